@@ -1,0 +1,55 @@
+"""A product of parameters under constraints."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy import ndarray
+
+from botorch_sbbo.space.domain import Domain
+from botorch_sbbo.space.enumeration import list_feasible
+from botorch_sbbo.space.grid import Grid
+from botorch_sbbo.space.keys import row_keys
+from botorch_sbbo.space.moves import Move, feasible_move
+from botorch_sbbo.space.parameters import Ordinal
+from botorch_sbbo.space.rules import Rules
+from botorch_sbbo.space.sampling import sample_feasible
+
+# Real values closer than this share of their range count as the same point.
+_REAL_RESOLUTION = 1e-6
+
+
+class Region(Domain):
+    """The points of `grid` at which `rules` hold."""
+
+    def __init__(self, grid: Grid, rules: Rules) -> None:
+        self.grid = grid
+        self.rules = rules
+        self.is_product = not rules
+
+    def restricted(self, rules: Rules, fixed: Mapping[int, float]) -> "Region":
+        """This region under further `rules`, with the `fixed` columns held at their values."""
+        grid = self.grid
+        if fixed:
+            grid = Grid(
+                [Ordinal([fixed[j]]) if j in fixed else p for j, p in enumerate(grid.parameters)]
+            )
+        return Region(grid, self.rules + rules)
+
+    def is_feasible(self, X: ndarray) -> ndarray:
+        return self.rules.hold(X)
+
+    def listed(self, limit: int) -> ndarray | None:
+        return list_feasible(self.grid, self.rules, limit)
+
+    def sample(self, n: int, rng: np.random.Generator, known: ndarray) -> ndarray:
+        return sample_feasible(self.grid, self.rules, n, rng, known)
+
+    def move(self, X: ndarray, rng: np.random.Generator) -> Move:
+        return feasible_move(self.grid, self.rules, X, rng)
+
+    def keys(self, X: ndarray) -> ndarray:
+        reals = np.flatnonzero(self.grid.is_real)
+        if len(reals):
+            X = X.copy()
+            X[:, reals] = np.round(self.grid.positions(X[:, reals], reals) / _REAL_RESOLUTION)
+        return row_keys(X)
