@@ -1,0 +1,16 @@
+"""Simulation Based Bayesian Optimization for BoTorch and Ax."""
+
+from botorch_sbbo.models import fit_surrogate
+from botorch_sbbo.space import Batched, Binary, Categorical, Integer, Linear, Ordinal, Real, Space
+
+__all__ = [
+    "Batched",
+    "Binary",
+    "Categorical",
+    "Integer",
+    "Linear",
+    "Ordinal",
+    "Real",
+    "Space",
+    "fit_surrogate",
+]
