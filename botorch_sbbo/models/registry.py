@@ -5,10 +5,19 @@ from collections.abc import Callable
 from botorch.exceptions import InputDataError
 from botorch.models.model import Model
 
+from botorch_sbbo.models.heat import HeatKernelGP
+from botorch_sbbo.models.sequence import SequenceGP
+from botorch_sbbo.models.tanimoto import TanimotoGP
+
 # Called as `factory(train_X, train_Y, train_Yvar=..., space=...)`.
 SurrogateFactory = Callable[..., Model]
 
-SURROGATES: dict[str, SurrogateFactory] = {}
+SURROGATES: dict[str, SurrogateFactory] = {
+    "auto": SequenceGP,
+    "tanimoto": TanimotoGP,
+    "heat": HeatKernelGP,
+    "sequence": SequenceGP,
+}
 
 
 def surrogate_factory(surrogate: str | SurrogateFactory) -> SurrogateFactory:

@@ -1,0 +1,32 @@
+"""A Gaussian process on the product graph of the parameters."""
+
+import torch
+from torch import Tensor
+
+from botorch_sbbo.models.features import Features
+from botorch_sbbo.models.gp import GaussianProcess
+from botorch_sbbo.models.terms import HeatTerm, Term
+
+
+class HeatKernelGP(GaussianProcess):
+    """A GP with the heat (Hamming, diffusion) kernel of COMBO and Casmopolitan.
+
+    Each parameter has its own lengthscale, under a prior that pulls them together. Ordinal,
+    integer and real parameters are the more alike the closer their values.
+
+    Args:
+        train_X: `n x d` points.
+        train_Y: `n x 1` outcomes.
+        train_Yvar: `n x 1` known noise variances.
+        space: The parameters. Without it, every column is ordered.
+    """
+
+    def _build_terms(self) -> list[Term]:
+        return [HeatTerm(Features(self.space, self.train_X), self._is_graded())]
+
+    def _is_graded(self) -> Tensor:
+        """The `d` flags of ordered columns with more than two values."""
+        if self.space is None:
+            return ((self.train_X != 0) & (self.train_X != 1)).any(0)
+        grid = self.space._grid
+        return torch.from_numpy(grid.is_ordered & (grid.sizes > 2))

@@ -1,0 +1,29 @@
+"""A Gaussian process that carries what it learns from one position to all others."""
+
+from botorch_sbbo.models.heat import HeatKernelGP
+from botorch_sbbo.models.motifs import PatternCounts, can_count, find_runs
+from botorch_sbbo.models.terms import LinearTerm, Term
+
+_LOG_VARIANCE_PRIOR = (-2.0, 2.0)
+
+
+class SequenceGP(HeatKernelGP):
+    """The heat kernel, plus linear terms in the counts of 1-, 2- and 3-mers.
+
+    Counts are taken over each run of neighbouring parameters that have the same levels, such
+    as the bases of an RNA. Where there is no such run, this is `HeatKernelGP`.
+
+    Args:
+        train_X: `n x d` points.
+        train_Y: `n x 1` outcomes.
+        train_Yvar: `n x 1` known noise variances.
+        space: The parameters, in the order of the sequence.
+    """
+
+    def _build_terms(self) -> list[Term]:
+        terms = super()._build_terms()
+        for run in find_runs(self.space):
+            for k in (1, 2, 3):
+                if can_count(run, sites := run.windows(k)):
+                    terms.append(LinearTerm(PatternCounts(run, sites), _LOG_VARIANCE_PRIOR))
+        return terms
