@@ -1,6 +1,7 @@
 """Simulation Based Bayesian Optimization for BoTorch and Ax."""
 
 from botorch_sbbo.models import fit_surrogate
+from botorch_sbbo.search import optimize_acqf_sbbo
 from botorch_sbbo.space import Batched, Binary, Categorical, Integer, Linear, Ordinal, Real, Space
 
 __all__ = [
@@ -13,4 +14,5 @@ __all__ = [
     "Real",
     "Space",
     "fit_surrogate",
+    "optimize_acqf_sbbo",
 ]

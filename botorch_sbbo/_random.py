@@ -25,14 +25,15 @@ def derive_seed(seed: int | None, *salt: int) -> int:
 
 
 @contextmanager
-def seeded(seed: int) -> Iterator[None]:
-    """Seed the global generators of torch, NumPy and Python for a block, then restore them."""
+def seeded(seed: int | None) -> Iterator[None]:
+    """Restore the global generators of torch, NumPy and Python after a block, seeded if asked."""
     numpy_state, python_state = np.random.get_state(), random.getstate()
     try:
         with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(seed)
-            np.random.seed(seed)
-            random.seed(seed)
+            if seed is not None:
+                torch.default_generator.manual_seed(seed)
+                np.random.seed(seed)
+                random.seed(seed)
             yield
     finally:
         np.random.set_state(numpy_state)

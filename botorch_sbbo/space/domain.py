@@ -11,6 +11,7 @@ from botorch_sbbo.exceptions import InfeasibleSpaceError, SpaceExhaustedError
 from botorch_sbbo.space.grid import Grid
 from botorch_sbbo.space.keys import first_occurrences, row_keys
 from botorch_sbbo.space.moves import Move
+from botorch_sbbo.space.rules import Rules
 
 # The most points that are ever listed, to prove a domain infeasible or exhausted.
 MAX_LISTED = 200_000
@@ -22,15 +23,13 @@ class Domain(ABC):
 
     Attributes:
         grid: The values that each column takes.
-        is_product: Whether every combination of those values is feasible.
+        rules: Which combinations of those values belong to the set.
+        continuous: The columns along which the set has a continuum of points.
     """
 
     grid: Grid
-    is_product: bool
-
-    @abstractmethod
-    def is_feasible(self, X: ndarray) -> ndarray:
-        """Whether each of `n x d` points of the grid belongs to the set (`n`)."""
+    rules: Rules
+    continuous: ndarray
 
     @abstractmethod
     def listed(self, limit: int) -> ndarray | None:

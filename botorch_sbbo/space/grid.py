@@ -89,6 +89,10 @@ class Grid:
             values = np.where(self.is_listed[columns], self._table.imag[index], values)
         return np.minimum(np.maximum(values, self.low[columns]), self.high[columns])
 
+    def slopes(self, values: ndarray, columns: ndarray) -> ndarray:
+        """How fast each real value changes with its position."""
+        return self._stride[columns] * np.where(self.is_log[columns], values, 1.0)
+
     def snap(self, values: ndarray, columns: ndarray | None = None) -> tuple[ndarray, ndarray]:
         """The nearest allowed values, and whether rounding error alone explains each gap."""
         columns = self._all if columns is None else columns

@@ -24,7 +24,7 @@ class Region(Domain):
     def __init__(self, grid: Grid, rules: Rules) -> None:
         self.grid = grid
         self.rules = rules
-        self.is_product = not rules
+        self.continuous = np.flatnonzero(grid.is_real)
 
     def restricted(self, rules: Rules, fixed: Mapping[int, float]) -> "Region":
         """This region under further `rules`, with the `fixed` columns held at their values."""
@@ -34,9 +34,6 @@ class Region(Domain):
                 [Ordinal([fixed[j]]) if j in fixed else p for j, p in enumerate(grid.parameters)]
             )
         return Region(grid, self.rules + rules)
-
-    def is_feasible(self, X: ndarray) -> ndarray:
-        return self.rules.hold(X)
 
     def listed(self, limit: int) -> ndarray | None:
         return list_feasible(self.grid, self.rules, limit)
@@ -48,8 +45,7 @@ class Region(Domain):
         return feasible_move(self.grid, self.rules, X, rng)
 
     def keys(self, X: ndarray) -> ndarray:
-        reals = np.flatnonzero(self.grid.is_real)
-        if len(reals):
+        if len(reals := self.continuous):
             X = X.copy()
             X[:, reals] = np.round(self.grid.positions(X[:, reals], reals) / _REAL_RESOLUTION)
         return row_keys(X)

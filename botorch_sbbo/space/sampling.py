@@ -40,6 +40,8 @@ def sample_feasible(
     seeds = np.concatenate([seeds, relaxed[rules.hold(relaxed)]])
     if rules.checks and not len(accepted):
         guesses = np.concatenate(list(_patterns(grid, rng)))
+        if not len(seeds) and not rules.hold(guesses).any() and rules.linear.weights.any():
+            guesses = LinearSolver(grid, rules.linear).near(rng.permutation(guesses)[:_WALKERS])
         seeds = np.concatenate([seeds, rng.permutation(guesses[rules.hold(guesses)])[:_WALKERS]])
     if not len(seeds):
         if (everything := list_feasible(grid, rules, MAX_LISTED)) is not None:

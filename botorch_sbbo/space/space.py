@@ -85,7 +85,7 @@ class Space:
 
     def is_feasible(self, X: Tensor) -> Tensor:
         """Whether each row of the `n x d` tensor `X` satisfies every constraint (`n`)."""
-        return torch.from_numpy(self._region.is_feasible(self._checked_rows(X, "X")))
+        return torch.from_numpy(self._region.rules.hold(self._checked_rows(X, "X")))
 
     def sample(self, n: int, *, X_avoid: Tensor | None = None, seed: int | None = None) -> Tensor:
         """Distinct feasible points, spread at random.
