@@ -1,6 +1,6 @@
 """Errors and warnings, named for the situation that the user is in."""
 
-from botorch.exceptions import BotorchError, InputDataError
+from botorch.exceptions import BotorchError, BotorchWarning, InputDataError
 
 
 class InfeasibleSpaceError(InputDataError):
@@ -17,3 +17,23 @@ class SizeLimitError(InputDataError):
 
 class NotFittedError(BotorchError):
     """A surrogate was used before `fit_surrogate`."""
+
+
+class StorageError(BotorchError):
+    """A campaign's file could not be read or written, and was left as it was."""
+
+
+class CampaignMismatchError(StorageError, InputDataError):
+    """A stored campaign was opened with another space or direction."""
+
+
+class ObjectiveError(BotorchError):
+    """The first evaluations of a run all failed."""
+
+
+class FallbackWarning(BotorchWarning):
+    """The surrogate failed, so a random point was suggested."""
+
+
+class NoResultsError(BotorchError):
+    """A campaign was asked for its best point or its model before it had a result."""
