@@ -1,11 +1,16 @@
 """The names that `surrogate=` takes."""
 
 from collections.abc import Callable
+from functools import partial
 
 from botorch.exceptions import InputDataError
 from botorch.models.model import Model
 
+from botorch_sbbo.models.bart import BARTModel
+from botorch_sbbo.models.bnn import BayesianNeuralNetwork
 from botorch_sbbo.models.heat import HeatKernelGP
+from botorch_sbbo.models.horseshoe import HorseshoeRegression
+from botorch_sbbo.models.ngboost import NGBoostModel
 from botorch_sbbo.models.sequence import SequenceGP
 from botorch_sbbo.models.tanimoto import TanimotoGP
 
@@ -17,6 +22,11 @@ SURROGATES: dict[str, SurrogateFactory] = {
     "tanimoto": TanimotoGP,
     "heat": HeatKernelGP,
     "sequence": SequenceGP,
+    "horseshoe": HorseshoeRegression,
+    "ngboost-tree": partial(NGBoostModel, learner="tree"),
+    "ngboost-lasso": partial(NGBoostModel, learner="lasso"),
+    "bnn": BayesianNeuralNetwork,
+    "bart": BARTModel,
 }
 
 
