@@ -80,15 +80,19 @@ def _run(arguments: argparse.Namespace) -> None:
         seed=arguments.seed,
         storage=arguments.storage,
     )
-    # Workers leave Ctrl-C to this process, which stops them in good order.
-    ignore_interrupts = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    is_parallel = arguments.parallel > 1
-    pool = ProcessPoolExecutor(arguments.parallel, **ignore_interrupts) if is_parallel else None  # type: ignore[arg-type]
+    pool = None
+    if arguments.parallel > 1:
+        pool = ProcessPoolExecutor(arguments.parallel, initializer=_ignore_interrupts)
     try:
         with pool or nullcontext():
             campaign.run(problem, arguments.budget, executor=pool, n_parallel=arguments.parallel)
     finally:
         _report(campaign, problem, arguments)
+
+
+def _ignore_interrupts() -> None:
+    """Workers leave Ctrl-C to the main process, which stops them in good order."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _check_files(arguments: argparse.Namespace) -> None:

@@ -15,8 +15,12 @@ from botorch_sbbo.space.parameters import Parameter
 
 _SWITCH_WORDS = {"true": 1, "yes": 1, "on": 1, "false": 0, "no": 0, "off": 0}
 _READ_AS_MISSING = {"none", "na", "n/a", "null", "nan"}
-# Byte-order marks and zero-width spaces vanish; the typographic minus becomes a plain one.
-_TYPOGRAPHY = str.maketrans({"\ufeff": None, "\u200b": None, "\u2212": "-"})
+# Invisible marks vanish; the typographic minus and full-width characters become ASCII.
+# NFKC would go too far: it reads 10² as 102.
+_TYPOGRAPHY = {0xFEFF: None, 0x200B: None, 0x2212: ord("-")} | {
+    code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)
+}
+_EMPTY = "the cell is empty or marked as missing"
 
 
 def trimmed(cell: Any) -> str:
@@ -36,7 +40,7 @@ def is_blank(cell: Any) -> bool:
 def read_number(cell: Any) -> float:
     """The finite number in a cell, which pandas may have left as text."""
     if is_blank(cell):
-        raise InputDataError("the cell is empty")
+        raise InputDataError(_EMPTY)
     number = _number_or_none(cell)
     if number is None:
         advice = ". If the file has commas in numbers, read it with decimal=',' or thousands=','"
@@ -96,7 +100,7 @@ class CellReader:
                 "value. Read the file with keep_default_na=False"
             )
         if len(blank) != 1:
-            raise InputDataError(f"the cell is empty; it takes {self._parameter!r:.200}")
+            raise InputDataError(f"{_EMPTY}; it takes {self._parameter!r:.200}")
         return blank[0]
 
 

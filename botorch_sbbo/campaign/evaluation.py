@@ -44,21 +44,22 @@ def evaluator(
         _check_picklable(objective)
         objective = partial(_call_with_picklable_errors, objective)
     if executor is not None:
-        yield partial(executor.submit, objective), n_parallel
+        yield (lambda point: executor.submit(objective, point)), n_parallel
     elif n_parallel == 1:
         yield partial(_evaluate_here, objective), 1
     else:
         threads = ThreadPoolExecutor(n_parallel)
         try:
-            yield partial(threads.submit, objective), n_parallel
+            yield (lambda point: threads.submit(objective, point)), n_parallel
         finally:
             threads.shutdown(wait=False)
 
 
 def interruption(future: Future) -> BaseException | None:
     """What cut a done evaluation short through no fault of its point, if anything did."""
-    error = CancelledError("An evaluation was cancelled.") if future.cancelled() else None
-    error = error or future.exception()
+    if future.cancelled():
+        return CancelledError("An evaluation was cancelled.")
+    error = future.exception()
     is_points_fault = isinstance(error, Exception) and not isinstance(
         error, BrokenExecutor | CancelledError
     )
