@@ -95,7 +95,7 @@ class Ordinal(Parameter):
         above = bisect_left(self.levels, value)
         beside = self.levels[max(above - 1, 0) : above + 1]
         nearest = min(beside, key=lambda level: abs(level - value))
-        gaps = np.diff(self.levels[max(above - 2, 0) : above + 2])
+        gaps = np.diff(np.array(self.levels[max(above - 2, 0) : above + 2], float))
         if abs(nearest - value) > level_tolerance(nearest, gaps.min(initial=np.inf)):
             raise InputDataError(f"{value!r} is not a level; the nearest are {list(beside)}")
         return float(nearest)
