@@ -53,9 +53,9 @@ class Features:
         for bound in (low, high):
             bound[self._log_columns] = bound[self._log_columns].log()
         self._low, self._span = low, torch.where(high > low, high - low, 1.0)
-        self._categorical = torch.from_numpy(np.flatnonzero(is_categorical))
-        self._level_counts = torch.from_numpy(counts[is_categorical])
-        self._first_indicator = torch.from_numpy((counts.cumsum() - counts)[is_categorical])
+        self._categorical = np.flatnonzero(is_categorical)
+        self._level_counts = counts[is_categorical]
+        self._first_indicator = (counts.cumsum() - counts)[is_categorical]
         self.owners = torch.from_numpy(np.repeat(np.arange(dim), counts))
         self.is_indicator = torch.from_numpy(np.repeat(is_categorical, counts))
         self._ramps = (~self.is_indicator).nonzero()[:, 0]
@@ -70,12 +70,19 @@ class Features:
             self._ramp_starts == self._ramp_counts - 1, torch.inf, 1.0
         ).double()
         self.names = _names(space, counts)
+        is_plain = not (self._log_columns or self._ranked or is_categorical.any())
+        self._is_identity = is_plain and bool(
+            self.width == dim and (low == 0).all() and (high == 1).all()
+        )
 
     def __call__(self, X: Tensor) -> Tensor:
         """The `n x width` features of `n x d` float64 points."""
-        features = X.new_zeros(len(X), self.width)
+        if self._is_identity:
+            return X.clone()
+        indicators = np.zeros((len(X), self.width))
         if len(self._categorical):
-            features.scatter_(1, self._first_indicator + self._levels(X), 1.0)
+            indicators[np.arange(len(X))[:, None], self._first_indicator + self._levels(X)] = 1.0
+        features = torch.from_numpy(indicators)
         if len(self._ramps):
             rise = self.unit(X)[:, self._ramp_owners] * self._ramp_counts - self._ramp_starts
             features[:, self._ramps] = rise.clamp(self._floor, self._ceiling)
@@ -94,12 +101,12 @@ class Features:
             unit[:, columns] = (below + share) / (len(levels) - 1)
         return unit
 
-    def _levels(self, X: Tensor) -> Tensor:
-        values = X.detach()[:, self._categorical]
-        levels = values.long()
+    def _levels(self, X: Tensor) -> np.ndarray:
+        values = X.detach().numpy()[:, self._categorical]
+        levels = np.fmax(values, -1).astype(int)
         is_bad = (levels != values) | (levels < 0) | (levels >= self._level_counts)
         if is_bad.any():
-            row, index = is_bad.nonzero()[0]
+            row, index = np.argwhere(is_bad)[0]
             raise InputDataError(
                 f"Column {self._categorical[index]} is categorical, and {values[row, index]} is "
                 "not the index of one of its levels. Build points with `space.encode(points)`."

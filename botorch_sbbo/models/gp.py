@@ -112,30 +112,38 @@ class GaussianProcess(GaussianSurrogate):
         return self._targets.argsort(stable=True)[ranks]
 
     def _condition(self) -> None:
-        self._own_hyperparameters = self._split(self.hyperparameters)
-        self._embedded = tuple(term.embed(self.train_X) for term in self._terms)
+        own = zip(self._terms, self._split(self.hyperparameters), strict=True)
+        scales = [term.scales(theta) for term, theta in own]
+        self._column_scales = [columns for columns, _ in scales]
+        self._variances = [variance.item() for _, variance in scales]
+        self._embedded = self._embed(self.train_X)
         covariance = self._prior_covariance(self._embedded, self._embedded)
         covariance.diagonal().add_(_noise(self.hyperparameters, self._known_noise))
         self._root = psd_safe_cholesky(covariance, max_tries=6)
         self._weights = torch.cholesky_solve(self._targets[:, None], self._root)[:, 0]
 
+    def _embed(self, X: Tensor) -> tuple[Tensor, ...]:
+        parts = zip(self._terms, self._column_scales, strict=True)
+        return tuple(term.embed(X) * scales for term, scales in parts)
+
     def _predict(self, X: Tensor) -> Prediction:
-        embedded = tuple(term.embed(X) for term in self._terms)
+        embedded = self._embed(X)
         cross = self._prior_covariance(embedded, self._embedded)
         explained = torch.linalg.solve_triangular(self._root, cross.T, upper=False).T
-        variance = _MEAN_VARIANCE - explained.square().sum(-1)
-        for term, theta, own in zip(self._terms, self._own_hyperparameters, embedded, strict=True):
-            variance = variance + term.variance(theta, own)
-        return Prediction(cross @ self._weights, variance.clamp_min(1e-12), (explained, *embedded))
+        parts = zip(self._terms, self._variances, embedded, strict=True)
+        prior = _MEAN_VARIANCE + sum(v * term.self_similarity(own) for term, v, own in parts)
+        variance = (prior - torch.linalg.vecdot(explained, explained)).clamp_min(1e-12)
+        return Prediction(cross @ self._weights, variance, (explained, *embedded))
 
     def _covariance(self, first: Prediction, second: Prediction) -> Tensor:
         prior = self._prior_covariance(first.factors[1:], second.factors[1:])
         return prior - first.factors[0] @ second.factors[0].mT
 
     def _prior_covariance(self, first: tuple[Tensor, ...], second: tuple[Tensor, ...]) -> Tensor:
-        parts = zip(self._terms, self._own_hyperparameters, first, second, strict=True)
-        total = torch.tensor(_MEAN_VARIANCE, dtype=torch.float64)
-        return sum((term.covariance(theta, a, b) for term, theta, a, b in parts), total)
+        total = first[0].new_full((), _MEAN_VARIANCE)
+        for term, variance, a, b in zip(self._terms, self._variances, first, second, strict=True):
+            total = torch.add(total, term.similarity(a, b), alpha=variance)
+        return total
 
     def _noise_variance(self) -> Tensor:
         return self.hyperparameters[0].exp() + _MIN_NOISE

@@ -22,7 +22,14 @@ class HeatKernelGP(GaussianProcess):
     """
 
     def _build_terms(self) -> list[Term]:
-        return [HeatTerm(Features(self.space, self.train_X), self._is_graded())]
+        return [HeatTerm(*self._parameter_blocks())]
+
+    def _parameter_blocks(self) -> tuple[Features, Tensor, Tensor]:
+        """The features, the parameter that each belongs to, and its weight in the distance."""
+        features = Features(self.space, self.train_X)
+        # Two categories differ in two indicators; two random ordered values by only 1/6 squared.
+        ordered = 1.0 + 2.0 * self._is_graded()[features.owners]
+        return features, features.owners, torch.where(features.is_indicator, 0.5, ordered)
 
     def _is_graded(self) -> Tensor:
         """The `d` flags of ordered columns with more than two values."""

@@ -1,16 +1,18 @@
 """Position-free patterns in runs of parameters that share their levels."""
 
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy import ndarray
 from torch import Tensor
 
 from botorch_sbbo.space import Space
 
 # Enough for the 3-mers of 20 amino acids and a gap.
-_MAX_PATTERNS = 10_000
+MAX_COUNTS = 10_000
 _MAX_ORDERED_LEVELS = 8
 
 
@@ -19,11 +21,7 @@ class Run(NamedTuple):
 
     start: int
     length: int
-    levels: Tensor
-
-    def windows(self, k: int) -> Tensor:
-        """The columns of every k-mer (`count x k`)."""
-        return self.start + torch.arange(max(self.length - k + 1, 0))[:, None] + torch.arange(k)
+    levels: ndarray
 
 
 def find_runs(space: Space | None) -> list[Run]:
@@ -34,35 +32,73 @@ def find_runs(space: Space | None) -> list[Run]:
     for _, group in groupby(range(grid.dim), key=grid.parameters.__getitem__):
         start, *rest = group
         size = grid.sizes[start]
-        if rest and 1 < size <= (_MAX_ORDERED_LEVELS if grid.is_ordered[start] else _MAX_PATTERNS):
+        if rest and 1 < size <= (_MAX_ORDERED_LEVELS if grid.is_ordered[start] else MAX_COUNTS):
             levels = grid.values(np.arange(size), np.array(start))
-            runs.append(Run(start, 1 + len(rest), torch.from_numpy(levels)))
+            runs.append(Run(start, 1 + len(rest), levels))
     return runs
 
 
-def can_count(run: Run, sites: Tensor) -> bool:
-    """Whether `count x k` sites repeat, and have few enough patterns, for counts to be of use."""
-    return len(sites) > 1 and len(run.levels) ** sites.shape[1] <= _MAX_PATTERNS
+class Pattern(NamedTuple):
+    """Levels that are read together, at each of several sites of a run.
+
+    Attributes:
+        run: The run.
+        sites: The `count x k` columns.
+        regions: The region of each site (`count`). Sites of one region are counted together.
+    """
+
+    run: Run
+    sites: ndarray
+    regions: ndarray
+
+    @property
+    def width(self) -> int:
+        """How many counts it takes."""
+        return len(self.run.levels) ** self.sites.shape[1] * (self.regions.max(initial=0) + 1)
+
+
+def kmers(run: Run, k: int, n_regions: int = 1) -> Pattern:
+    """The k-mers of `run`, counted separately in each of `n_regions` equal stretches."""
+    starts = np.arange(max(run.length - k + 1, 0))
+    regions = starts * min(n_regions, len(starts)) // max(len(starts), 1)
+    return Pattern(run, run.start + starts[:, None] + np.arange(k), regions)
 
 
 class PatternCounts:
-    """How often each pattern of levels occurs at `count x k` sites of a run.
+    """Counts of patterns, in one block of columns a pattern.
 
-    Counts are centred and scaled to a mean squared length of 1 over uniform random points.
+    Each block is centred, and scaled to a mean squared length of 1 over uniform random points.
+
+    Attributes:
+        blocks: The pattern that each column counts.
     """
 
-    def __init__(self, run: Run, sites: Tensor) -> None:
-        count, k = sites.shape
-        self._sites = sites
-        self._edges = (run.levels[1:] + run.levels[:-1]) / 2
-        self._place_values = len(run.levels) ** torch.arange(k)
-        self._n_patterns = len(run.levels) ** k
-        self._step = (count * (1 - 1 / self._n_patterns)) ** -0.5
-        self._empty = -self._step * count / self._n_patterns
+    def __init__(self, patterns: Sequence[Pattern]) -> None:
+        self._runs = list({pattern.run.start: pattern.run for pattern in patterns}.values())
+        widths = np.array([pattern.width for pattern in patterns])
+        self.blocks = torch.from_numpy(np.repeat(np.arange(len(patterns)), widths))
+        depth = max(pattern.sites.shape[1] for pattern in patterns)
+        sites, place_values, offsets, steps, means = [], [], [], [], []
+        for pattern, start in zip(patterns, widths.cumsum() - widths, strict=True):
+            (count, k), base = pattern.sites.shape, len(pattern.run.levels)
+            padding = ((0, 0), (0, depth - k))
+            sites.append(np.pad(pattern.sites, padding))
+            place_values.append(np.pad(np.tile(base ** np.arange(k), (count, 1)), padding))
+            offsets.append(start + pattern.regions * base**k)
+            steps.append(np.full(pattern.width, (count * (1 - base**-k)) ** -0.5))
+            means.append(np.bincount(pattern.regions).repeat(base**k) / base**k)
+        self._sites, self._place_values = np.concatenate(sites).T, np.concatenate(place_values).T
+        self._offsets, self._steps, self._means = map(np.concatenate, (offsets, steps, means))
 
     def __call__(self, X: Tensor) -> Tensor:
-        """The `n x patterns` counts in `n x d` points."""
-        digits = torch.bucketize(X.detach().contiguous(), self._edges)[:, self._sites]
-        patterns = (digits * self._place_values).sum(-1)
-        counts = X.new_full((len(X), self._n_patterns), self._empty)
-        return counts.scatter_add_(1, patterns, X.new_full(patterns.shape, self._step))
+        """The `n x columns` counts in `n x d` points."""
+        values, n, width = X.detach().numpy(), len(X), len(self._steps)
+        digits = np.zeros(values.shape, int)
+        for start, length, levels in self._runs:
+            span = slice(start, start + length)
+            digits[:, span] = ((levels[1:] + levels[:-1]) / 2).searchsorted(values[:, span])
+        slots = self._offsets + width * np.arange(n)[:, None]
+        for sites, place_values in zip(self._sites, self._place_values, strict=True):
+            slots += digits[:, sites] * place_values
+        counts = np.bincount(slots.ravel(), minlength=n * width).reshape(n, width)
+        return torch.from_numpy((counts - self._means) * self._steps)

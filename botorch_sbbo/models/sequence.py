@@ -1,7 +1,7 @@
 """A Gaussian process that carries what it learns from one position to all others."""
 
 from botorch_sbbo.models.heat import HeatKernelGP
-from botorch_sbbo.models.motifs import PatternCounts, can_count, find_runs
+from botorch_sbbo.models.motifs import MAX_COUNTS, PatternCounts, find_runs, kmers
 from botorch_sbbo.models.terms import LinearTerm, Term
 
 _LOG_VARIANCE_PRIOR = (-2.0, 2.0)
@@ -21,9 +21,10 @@ class SequenceGP(HeatKernelGP):
     """
 
     def _build_terms(self) -> list[Term]:
-        terms = super()._build_terms()
-        for run in find_runs(self.space):
-            for k in (1, 2, 3):
-                if can_count(run, sites := run.windows(k)):
-                    terms.append(LinearTerm(PatternCounts(run, sites), _LOG_VARIANCE_PRIOR))
-        return terms
+        patterns = [kmers(run, k) for run in find_runs(self.space) for k in (1, 2, 3)]
+        patterns = [p for p in patterns if len(p.sites) > 1 and p.width <= MAX_COUNTS]
+        if not patterns:
+            return super()._build_terms()
+        counts = PatternCounts(patterns)
+        linear = LinearTerm(counts, counts.blocks, [_LOG_VARIANCE_PRIOR] * len(patterns))
+        return [*super()._build_terms(), linear]

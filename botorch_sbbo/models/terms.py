@@ -5,44 +5,51 @@ embedded once for all the thousands of queries of a search. Hyperparameters are 
 independent normal priors.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import torch
 from torch import Tensor
 
-from botorch_sbbo.models.features import Features
 from botorch_sbbo.models.kernels import TanimotoKernel
 
 Embedding = Callable[[Tensor], Tensor]
+# The mean and standard deviation of a hyperparameter.
+Prior = tuple[float, float]
 
 
 class Term(ABC):
-    """One summand of a covariance. Its first hyperparameter is its log variance.
+    """One summand of a covariance: a fixed similarity of embeddings that are scaled by column.
 
     Attributes:
-        prior: `p x 2`: the mean and standard deviation of each hyperparameter.
+        prior: `p x 2`: the prior of each hyperparameter.
     """
 
-    def __init__(self, embed: Embedding, prior: list[tuple[float, float]]) -> None:
+    def __init__(self, embed: Embedding, priors: list[Prior]) -> None:
         self.embed = embed
-        self.prior = torch.tensor(prior, dtype=torch.float64)
+        self.prior = torch.tensor(priors, dtype=torch.float64)
 
     @abstractmethod
-    def covariance(self, theta: Tensor, first: Tensor, second: Tensor) -> Tensor:
-        """The `batch x n x m` covariance of `batch x n x k` and `batch x m x k` embeddings."""
+    def scales(self, theta: Tensor) -> tuple[Tensor, Tensor]:
+        """The factors of the embedding's `k` columns and of the similarity, for `p` values."""
 
-    def variance(self, theta: Tensor, embedded: Tensor) -> Tensor:
-        """The variance at `n x k` embeddings (broadcasts against `n`)."""
-        return theta[0].exp()
+    @abstractmethod
+    def similarity(self, first: Tensor, second: Tensor) -> Tensor:
+        """The `batch x n x m` similarity of `batch x n x k` and `batch x m x k` embeddings."""
+
+    def self_similarity(self, embedded: Tensor) -> Tensor | float:
+        """The similarity of each of `n x k` embeddings with itself (`n`)."""
+        return 1.0
 
     def gram(self, embedded: Tensor) -> Callable[[Tensor], Tensor]:
         """The `n x n` covariance of `n x k` embeddings, as a function of the hyperparameters."""
-        if len(self.prior) > 1:
-            return lambda theta: self.covariance(theta, embedded, embedded)
-        unscaled = self.covariance(embedded.new_zeros(1), embedded, embedded)
-        return lambda theta: theta[0].exp() * unscaled
+
+        def covariance(theta: Tensor) -> Tensor:
+            columns, variance = self.scales(theta)
+            scaled = embedded * columns
+            return variance * self.similarity(scaled, scaled)
+
+        return covariance
 
 
 class TanimotoTerm(Term):
@@ -52,57 +59,81 @@ class TanimotoTerm(Term):
         super().__init__(embed, [(0.0, 1.5)])
         self.kernel = TanimotoKernel()
 
-    def covariance(self, theta: Tensor, first: Tensor, second: Tensor) -> Tensor:
-        return theta[0].exp() * self.kernel.forward(first, second)
+    def scales(self, theta: Tensor) -> tuple[Tensor, Tensor]:
+        return theta.new_ones(()), theta[0].exp()
+
+    def similarity(self, first: Tensor, second: Tensor) -> Tensor:
+        return self.kernel.forward(first, second)
+
+    def gram(self, embedded: Tensor) -> Callable[[Tensor], Tensor]:
+        unscaled = self.similarity(embedded, embedded)
+        return lambda theta: theta[0].exp() * unscaled
 
 
 class LinearTerm(Term):
-    """Bayesian linear regression on an embedding whose rows have about unit length."""
+    """Bayesian linear regression on blocks of columns, each with its own variance.
 
-    def __init__(self, embed: Embedding, log_variance: tuple[float, float]) -> None:
-        super().__init__(embed, [log_variance])
+    Args:
+        embed: Gives blocks whose rows have about unit length.
+        blocks: The block of each of the `k` columns.
+        log_variances: The prior of each block's log variance.
+    """
 
-    def covariance(self, theta: Tensor, first: Tensor, second: Tensor) -> Tensor:
-        return theta[0].exp() * (first @ second.mT)
+    def __init__(self, embed: Embedding, blocks: Tensor, log_variances: list[Prior]) -> None:
+        super().__init__(embed, log_variances)
+        self._blocks = blocks
 
-    def variance(self, theta: Tensor, embedded: Tensor) -> Tensor:
-        return theta[0].exp() * embedded.square().sum(-1)
+    def scales(self, theta: Tensor) -> tuple[Tensor, Tensor]:
+        return (theta / 2).exp()[self._blocks], theta.new_ones(())
+
+    def similarity(self, first: Tensor, second: Tensor) -> Tensor:
+        return first @ second.mT
+
+    def self_similarity(self, embedded: Tensor) -> Tensor:
+        return torch.linalg.vecdot(embedded, embedded)
+
+    def gram(self, embedded: Tensor) -> Callable[[Tensor], Tensor]:
+        parts = embedded.split(self._blocks.bincount().tolist(), dim=1)
+        grams = torch.stack([(part @ part.T).flatten() for part in parts])
+        return lambda theta: (theta.exp() @ grams).view(len(embedded), -1)
 
 
 class HeatTerm(Term):
-    """The heat kernel `exp(-sum_j rate_j * distance_j)` on a product of parameters.
+    """The heat kernel `exp(-sum_j rate_j * distance_j)`, over blocks j of columns.
 
-    The distance is 1 between different categories, and the squared gap between ordered values.
-    Each log rate is a shared one plus the parameter's own offset, so that few observations
-    fit one lengthscale and many fit them all.
+    Each log rate is a shared one plus the block's own offset, so that few observations fit one
+    lengthscale and many fit them all.
 
     Args:
-        features: Features with one ramp an ordered parameter.
-        is_graded: The `d` flags of ordered parameters with more than two values.
+        embed: Gives the columns.
+        blocks: The block of each of the `k` columns.
+        weights: The `k` weights of the squared gaps that add up to a block's distance.
         log_variance: The prior of the log variance.
-        log_rate: The prior of the shared log rate, summed over parameters.
+        log_rate: The prior of the shared log rate, summed over blocks.
         rate_spread: The prior standard deviation of each offset.
     """
 
     def __init__(
         self,
-        features: Features,
-        is_graded: Tensor,
-        log_variance: tuple[float, float] = (0.0, 1.0),
-        log_rate: tuple[float, float] = (0.5, 1.0),
+        embed: Embedding,
+        blocks: Tensor,
+        weights: Tensor,
+        log_variance: Prior = (0.0, 1.0),
+        log_rate: Prior = (0.5, 1.0),
         rate_spread: float = 0.7,
     ) -> None:
-        dim = len(is_graded)
-        super().__init__(features, [log_variance, log_rate, *[(0.0, rate_spread)] * dim])
-        self._owners = features.owners
-        # Two categories differ in two indicators; two random ordered values by only 1/6 squared.
-        weight = torch.where(features.is_indicator, 0.5, 1.0 + 2.0 * is_graded[self._owners])
-        self._log_weight = weight.double().log() - math.log(dim)
+        n_blocks = int(blocks.max()) + 1
+        super().__init__(embed, [log_variance, log_rate, *[(0.0, rate_spread)] * n_blocks])
+        self._blocks, self._weights = blocks, (weights.double() / n_blocks).sqrt()
 
-    def covariance(self, theta: Tensor, first: Tensor, second: Tensor) -> Tensor:
-        return (theta[0] - self._distance(theta, first, second)).exp()
+    def scales(self, theta: Tensor) -> tuple[Tensor, Tensor]:
+        return ((theta[1] + theta[2:]) / 2).exp()[self._blocks] * self._weights, theta[0].exp()
 
-    def _distance(self, theta: Tensor, first: Tensor, second: Tensor) -> Tensor:
-        rates = (theta[1] + theta[2:][self._owners] + self._log_weight).exp()
-        lengths = (first.square() @ rates)[..., :, None] + (second.square() @ rates)[..., None, :]
-        return lengths - (first * (2 * rates)) @ second.mT
+    def similarity(self, first: Tensor, second: Tensor) -> Tensor:
+        return (-squared_distances(first, second)).exp()
+
+
+def squared_distances(first: Tensor, second: Tensor) -> Tensor:
+    """The `batch x n x m` squared distances of `batch x n x k` and `batch x m x k` rows."""
+    rows, columns = torch.linalg.vecdot(first, first), torch.linalg.vecdot(second, second)
+    return torch.add(rows[..., :, None] + columns[..., None, :], first @ second.mT, alpha=-2)
