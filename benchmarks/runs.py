@@ -1,0 +1,93 @@
+"""Running one method on one task, and keeping the result so that a benchmark can resume."""
+
+import json
+import multiprocessing
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from itertools import islice, repeat
+from pathlib import Path
+from typing import NamedTuple
+
+import torch
+from threadpoolctl import threadpool_limits
+
+from benchmarks import baselines, peers
+from benchmarks.tasks import N_INITIAL, Task, get_task
+
+RUNS = Path(__file__).parent / "runs"
+RESULTS = Path(__file__).parent / "results"
+OTHERS = {
+    "optuna-gp": peers.optuna_gp,
+    "optuna-tpe": peers.optuna_tpe,
+    "ax": peers.ax_default,
+    "hill-climbing": baselines.hill_climbing,
+    "annealing": baselines.simulated_annealing,
+    "random": baselines.random_search,
+}
+
+
+class Run(NamedTuple):
+    """`method` is a key of `OTHERS`, `SURROGATE` or `SURROGATE+SEARCH`."""
+
+    task: str
+    method: str
+    seed: int
+    evaluations: int
+
+    @property
+    def path(self) -> Path:
+        return RUNS / self.task / f"{self.method}.{self.seed}.json"
+
+    def load(self) -> dict | None:
+        """The stored `values` and CPU `seconds`, if they cover this run."""
+        stored = json.loads(self.path.read_text()) if self.path.exists() else None
+        return stored if stored and len(stored["values"]) >= N_INITIAL + self.evaluations else None
+
+
+def use_one_thread() -> None:
+    torch.set_num_threads(1)
+    threadpool_limits(1)
+
+
+def complete(runs: Iterable[Run], data: Path | None, workers: int) -> None:
+    """Carry out those of `runs` that are not stored yet, low seeds first."""
+    missing = sorted((run for run in runs if run.load() is None), key=lambda run: run.seed)
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(workers, context, initializer=use_one_thread) as executor:
+        for run in executor.map(_carry_out, missing, repeat(data)):
+            print(*run, f"{run.load()['seconds']:.1f} s", flush=True)
+
+
+def sbbo(task: Task, seed: int, surrogate: str, search: str = "auto") -> Iterator[float]:
+    from botorch_sbbo import Campaign
+
+    campaign = Campaign(
+        task.space, direction=task.direction, surrogate=surrogate, search=search, seed=seed
+    )
+    for point in task.initial_points(seed):
+        campaign.tell(point, value := task.objective(point))
+        yield value
+    while True:
+        (point,) = campaign.ask(1)
+        campaign.tell(point, value := task.objective(point))
+        yield value
+
+
+def _carry_out(run: Run, data: Path | None) -> Run:
+    if run.load() is not None:
+        return run
+    task, start = get_task(run.task, run.seed, data), time.process_time()
+    with warnings.catch_warnings():
+        if run.method in OTHERS:
+            warnings.simplefilter("ignore")
+            stream = OTHERS[run.method](task, run.seed, run.evaluations)
+        else:
+            stream = sbbo(task, run.seed, *run.method.split("+"))
+        values = list(islice(stream, N_INITIAL + run.evaluations))
+    run.path.parent.mkdir(parents=True, exist_ok=True)
+    draft = run.path.with_suffix(".draft")
+    draft.write_text(json.dumps({"values": values, "seconds": time.process_time() - start}))
+    draft.replace(run.path)
+    return run
