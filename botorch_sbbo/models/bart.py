@@ -1,8 +1,10 @@
 """Bayesian additive regression trees."""
 
 import json
+from functools import cache
 from typing import Any, Self
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -72,23 +74,23 @@ class BARTModel(PathSurrogate):
 
     def _sample(self, features: Tensor, targets: Tensor, variances: Tensor | None = None) -> Any:
         """A sampled stochtree model, with the given noise variances or one that it infers."""
-        weights = None if variances is None else 1 / variances
+        is_noise_known = variances is not None
         if len(targets) < _MIN_ROWS:
             # stochtree refuses so few rows. Copies that share a row's weight say the same of f.
-            weights = torch.ones_like(targets) if weights is None else weights
-            weights = weights.repeat(_MIN_ROWS) / _MIN_ROWS
+            variances = torch.ones_like(targets) if variances is None else variances
+            variances = variances.repeat(_MIN_ROWS) * _MIN_ROWS
             features, targets = features.repeat(_MIN_ROWS, 1), targets.repeat(_MIN_ROWS)
         sampler = import_extra("stochtree", "bart").BARTModel()
         sampler.sample(
             features.numpy(),
             targets.numpy(),
-            observation_weights=None if weights is None else weights.numpy(),
+            observation_weights=None if variances is None else variances.numpy() ** _weight_power(),
             num_gfr=0,
             num_burnin=self.warmup_steps,
             num_mcmc=self.num_paths,
             general_params={
                 "standardize": False,
-                "sample_sigma2_global": variances is None,
+                "sample_sigma2_global": not is_noise_known,
                 "sigma2_init": 1.0,
                 "sigma2_global_shape": NOISE_SHAPE,
                 "sigma2_global_scale": NOISE_SCALE,
@@ -110,6 +112,27 @@ class BARTModel(PathSurrogate):
 
     def _noise_variance(self) -> Tensor:
         return self._noise
+
+
+@cache
+def _weight_power() -> int:
+    """The power of a noise variance that stochtree wants as a weight.
+
+    Its manual says -1 and version 0.4.5 acts on 1, so ask: of two groups of rows that disagree,
+    does the fit follow the one with the small weights?
+    """
+    targets = np.repeat([1.0, -1.0], 10)
+    sampler = import_extra("stochtree", "bart").BARTModel()
+    sampler.sample(
+        np.tile([[0.0], [1.0]], (10, 1)),
+        targets,
+        observation_weights=100.0**-targets,
+        num_gfr=0,
+        num_mcmc=2,
+        general_params={"sample_sigma2_global": False, "random_seed": 0},
+        mean_forest_params={"num_trees": 1},
+    )
+    return 1 if sampler.y_hat_train.mean() > 0 else -1
 
 
 def flatten_forests(sampler: Any) -> FlatTrees:

@@ -100,7 +100,9 @@ class NGBoostModel(GaussianSurrogate):
             # Later stages take up whatever one lasso leaves unfinished.
             warnings.simplefilter("ignore", ConvergenceWarning)
             if self.learner == "tree":
-                base = DecisionTreeRegressor(max_depth=_TREE_DEPTH)
+                # Without a least weight, a noisy row would get a leaf of its own and be believed.
+                least = 0.25 / len(targets)
+                base = DecisionTreeRegressor(max_depth=_TREE_DEPTH, min_weight_fraction_leaf=least)
             else:
                 base = _lasso_learners(features, targets, weights)
             booster = ngboost.NGBRegressor(

@@ -19,10 +19,10 @@ from botorch_sbbo.models.options import check_choice, check_counts
 from botorch_sbbo.models.paths import PathSurrogate
 from botorch_sbbo.space import Space
 
-_WARM_SWEEPS = 16
-_COLD_SWEEPS = 256
-# The multiplications past which a cold fit is shortened: about ten seconds of one core.
-_COLD_WORK = 4e11
+# The least and most sweeps, and the multiplications that they should stay within.
+_WARM_SWEEPS = 8, 16, 2e9
+_COLD_SWEEPS = 16, 256, 5e10
+_NUTS_STEPS = 256
 _MAX_NUTS_ENTRIES = 50_000_000
 _DIAGNOSTIC_POINTS = 32
 
@@ -42,8 +42,8 @@ class HorseshoeRegression(PathSurrogate):
             a list of pairs of parameter names.
         inference: "conjugate", a blocked Gibbs sampler, or "nuts", which is far slower.
         num_paths: The number of posterior functions to keep.
-        num_sweeps: The MCMC iterations that those come from. By default 16 for the conjugate
-            sampler after a warm start, and otherwise 256, or fewer if the data are large.
+        num_sweeps: The MCMC iterations that those come from. By default 256, or 16 for the
+            conjugate sampler after a warm start; that sampler runs fewer if the data are large.
         warmup_steps: The iterations to discard first. By default none for the conjugate sampler
             after a warm start, and otherwise as many as the default `num_sweeps`.
 
@@ -123,8 +123,8 @@ class HorseshoeRegression(PathSurrogate):
         if self.inference == "nuts":
             sites = self._run_nuts(design)
         else:
-            is_warm = previous is not None and previous._has_terms(self._terms)
-            sites = self._run_conjugate(design, previous._last if previous and is_warm else None)
+            start = previous._last if previous and previous._has_terms(self._terms) else None
+            sites = self._run_conjugate(design, start)
         scales = sites["global_scale"][:, None] * sites["local_scales"]
         coefficients = (sites["weights"] * scales[:, None]).flatten(0, 1)
         self._paths_per_sweep = sites["weights"].shape[1]
@@ -138,14 +138,8 @@ class HorseshoeRegression(PathSurrogate):
 
     def _run_conjugate(self, design: Design, start: Sites | None) -> Sites:
         """Draws of each site; "weights" is `steps x draws x terms`."""
-        if start is None:
-            small, large = sorted([design.n_terms, design.n_points])
-            work = small**2 * (2 * small + (large if design.n_terms == large else 0))
-            affordable = 2 ** math.floor(math.log2(_COLD_WORK / (2 * work)))
-            sweeps = warmup = int(min(max(affordable, _WARM_SWEEPS), _COLD_SWEEPS))
-        else:
-            sweeps, warmup = _WARM_SWEEPS, 0
-        sweeps, warmup = self._lengths(sweeps, warmup)
+        sweeps = _default_sweeps(design, *(_COLD_SWEEPS if start is None else _WARM_SWEEPS))
+        sweeps, warmup = self._lengths(sweeps, sweeps if start is None else 0)
         kernel = ConjugateKernel(max(1, self.num_paths // sweeps), max(1, sweeps // self.num_paths))
         mcmc = MCMC(
             kernel,
@@ -158,7 +152,7 @@ class HorseshoeRegression(PathSurrogate):
         return mcmc.get_samples()
 
     def _run_nuts(self, design: Design) -> Sites:
-        sweeps, warmup = self._lengths(_COLD_SWEEPS, _COLD_SWEEPS)
+        sweeps, warmup = self._lengths(_NUTS_STEPS, _NUTS_STEPS)
         thinning = max(1, sweeps // self.num_paths)
         kernel = NUTS(horseshoe_model, max_plate_nesting=1, max_tree_depth=8)
         mcmc = MCMC(kernel, thinning * self.num_paths, warmup, disable_progbar=True)
@@ -178,3 +172,10 @@ class HorseshoeRegression(PathSurrogate):
 
     def _noise_variance(self) -> Tensor:
         return self._noise_scales**2 + MIN_NOISE_VARIANCE
+
+
+def _default_sweeps(design: Design, least: int, most: int, budget: float) -> int:
+    """A power of two, so that every sweep gives as many paths."""
+    size = min(design.n_terms, design.n_points)
+    work = size**2 * (design.n_terms + size)
+    return int(min(max(2 ** math.floor(math.log2(budget / work)), least), most))

@@ -32,12 +32,12 @@ def mixing(chain: Tensor) -> tuple[Tensor, Tensor]:
 
     Both use normal scores of ranks, as horseshoe draws need not have a variance.
     """
-    ranks = torch.from_numpy(rankdata(chain.numpy(), axis=0))
+    # Ties are ranked in order of time, so a chain that is stuck counts as one that drifts.
+    ranks = torch.from_numpy(rankdata(chain.numpy(), "ordinal", axis=0)).double()
     scores = torch.special.ndtri((ranks - 0.5) / len(chain))[None]
     # A short chain's estimated autocorrelations can sum to a size that is huge or negative.
     size = 1 / (1 / effective_sample_size(scores)).clamp_min(1 / len(chain))
-    is_stuck = (chain == chain[0]).all(0)
-    return split_gelman_rubin(scores).where(~is_stuck, torch.inf), size.where(~is_stuck, 1.0)
+    return split_gelman_rubin(scores), size
 
 
 def diagnostics_table(scales: dict[str, Tensor], predictions: Tensor) -> pd.DataFrame:
