@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Any
 
 from ax.adapter.base import Adapter
+from ax.adapter.data_utils import ExperimentData
 from ax.adapter.transforms.choice_encode import ChoiceToNumericChoice
 from ax.core.parameter import Parameter
 from ax.core.search_space import SearchSpace
@@ -15,6 +16,8 @@ from torch import Tensor
 
 class AdapterHooks(Adapter):
     """An adapter that is told of its search space."""
+
+    _last_experiment_data: ExperimentData | None
 
     @abstractmethod
     def on_search_space(self, search_space: SearchSpace) -> None:

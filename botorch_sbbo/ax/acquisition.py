@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from inspect import signature
-from typing import Any
+from typing import Any, cast
 
 import torch
 from ax.core.search_space import SearchSpaceDigest
 from ax.exceptions.core import UnsupportedError
 from ax.generators.torch.botorch_modular.utils import validate_candidates
+from ax.generators.torch.utils import predict_from_model
 from botorch.acquisition import AcquisitionFunction, AnalyticAcquisitionFunction
 from botorch.acquisition.analytic import ConstrainedAnalyticAcquisitionFunctionMixin
 from botorch.acquisition.monte_carlo import MCAcquisitionFunction
@@ -63,7 +64,7 @@ class SBBOAcquisition(AcquisitionHooks):
                 )
             if "best_f" in signature(acqf_class).parameters:
                 # BoTorch would take it from the raw data of every metric, tracking ones included.
-                best_f = (model.posterior(self.X_observed).mean @ weights).max()
+                best_f = (predict_from_model(model, self.X_observed)[0] @ weights).max()
                 options = {"best_f": best_f, **options}
         if issubclass(acqf_class, AnalyticAcquisitionFunction):
             self._check_analytic(acqf_class)
@@ -72,10 +73,10 @@ class SBBOAcquisition(AcquisitionHooks):
         return self.build_as_ax_does(acqf_class, options, unwrap(model))
 
     def get_botorch_objective_and_transform(
-        self, botorch_acqf_class: type[AcquisitionFunction], model: Model, **kwargs: Any
+        self, botorch_acqf_class: type[AcquisitionFunction], model: Model, *args: Any, **kwargs: Any
     ) -> tuple[MCAcquisitionObjective | None, PosteriorTransform | None]:
         objective, transform = super().get_botorch_objective_and_transform(
-            botorch_acqf_class, model, **kwargs
+            botorch_acqf_class, model, *args, **kwargs
         )
         if (
             isinstance(transform, ScalarizedPosteriorTransform)
@@ -83,7 +84,7 @@ class SBBOAcquisition(AcquisitionHooks):
             and not isinstance(model, GPyTorchModel)
         ):
             # The transform needs a Gaussian posterior; weighting the draws suits any.
-            return LinearMCObjective(transform.weights), None
+            return LinearMCObjective(transform.get_buffer("weights")), None
         return objective, transform
 
     def optimize(
@@ -105,7 +106,7 @@ class SBBOAcquisition(AcquisitionHooks):
         digest, options = search_space_digest, dict(optimizer_options or {})
         space = space_to_search(digest, self.surrogate.declared)
         X_avoid = within_bounds(options.pop("X_avoid"), digest)
-        constraints = {
+        constraints: dict[str, Any] = {
             "inequality_constraints": inequality_constraints,
             "equality_constraints": equality_constraints,
         }
@@ -138,7 +139,7 @@ class SBBOAcquisition(AcquisitionHooks):
             feature_names=digest.feature_names,
             **constraints,
         )
-        return candidates, values, torch.ones_like(candidates[:, 0])
+        return candidates, cast(Tensor, values), torch.ones_like(candidates[:, 0])
 
     def _check_analytic(self, acqf_class: type[AcquisitionFunction]) -> None:
         if self.has_outcome_constraints and not issubclass(

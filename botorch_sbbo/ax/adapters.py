@@ -42,12 +42,13 @@ class _NewPointsAdapter(AdapterHooks):
         seed: int | None,
         **kwargs: Any,
     ) -> None:
-        self.experiment, self.generator, self.seed = experiment, generator, seed
+        self.experiment, self.seed = experiment, seed
+        self._declare = generator.declare
         super().__init__(experiment=experiment, generator=generator, **kwargs)
 
     def on_search_space(self, search_space: SearchSpace) -> None:
         check_supported(search_space)
-        self.generator.declare(search_space.clone().parameters)
+        self._declare(search_space.clone().parameters)
 
     def gen(
         self,

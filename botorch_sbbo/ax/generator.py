@@ -32,7 +32,7 @@ class SBBOGenerator(BoTorchGenerator):
     ) -> None:
         super().__init__(
             surrogate=SBBOSurrogate(surrogate, surrogate_options or {}),
-            acquisition_class=partial(
+            acquisition_class=partial(  # type: ignore[arg-type]  # Ax only calls it.
                 SBBOAcquisition,
                 search=None if search is None else restore_search(search, search_options or {}),
                 may_use_default=search is not None and botorch_acqf_class is None,

@@ -8,15 +8,16 @@ from botorch.utils.datasets import SupervisedDataset
 from botorch_sbbo.ax.models import ModelBuilder
 from botorch_sbbo.space.keys import row_keys
 
-_FOLDS = 5
+# With many points a fit is dear, and leaving out a larger share changes it little.
+_MANY_POINTS = 100
 
 
 class HeldOutModels:
     """Answers Ax's leave-one-out requests about a `model` that `builder` fitted to `dataset`.
 
     A GP keeps its hyperparameters and drops the points, as in Ax. Any other model remembers its
-    data in its draws, so it is fitted afresh, with no warm start. One such fit leaves out a fifth
-    of the points, and serves every request that holds out only points of that fifth.
+    data in its draws, so it is fitted afresh, with no warm start. One such fit leaves out a whole
+    fold, and serves every request that holds out only points of that fold.
     """
 
     def __init__(self, builder: ModelBuilder, model: Model, dataset: SupervisedDataset) -> None:
@@ -32,7 +33,7 @@ class HeldOutModels:
         # Replicates share a fold. Dealing points out in turn spreads each fold over the run.
         keys = row_keys(self.dataset.X.numpy())
         _, first, point = np.unique(keys, return_index=True, return_inverse=True)
-        folds = first.argsort().argsort()[point] % _FOLDS
+        folds = first.argsort().argsort()[point] % (3 if len(first) > _MANY_POINTS else 5)
         is_held_out = ~np.isin(_observation_keys(self.dataset), _observation_keys(training))
         held_out_folds = np.unique(folds[is_held_out]).tolist()
         if len(held_out_folds) != 1 or len(first) == 1:

@@ -50,7 +50,9 @@ class InitialGenerator(RandomGenerator):
         avoid = within_bounds(torch.tensor(used, dtype=torch.float64), search_space_digest)
         for column, value in (fixed_features or {}).items():
             parameters[names[column]] = Ordinal([value])
-            avoid = avoid[avoid[:, column] == value]
+            # A value that has been through Ax's logarithm and back may be a rounding error off.
+            avoid = avoid[torch.isclose(avoid[:, column], avoid.new_tensor(value), 1e-12, 1e-15)]
+            avoid[:, column] = value
         constraints = [
             *(Linear(row, upper=bound) for row, bound in _named(linear_constraints, names)),
             *(Linear(row, equals=bound) for row, bound in _named(equality_constraints, names)),

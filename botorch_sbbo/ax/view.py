@@ -1,5 +1,7 @@
 """The face that a fitted model shows to Ax's predictions and analyses."""
 
+from typing import Any
+
 import torch
 from ax.core.search_space import SearchSpaceDigest
 from ax.generators.torch.utils import predict_from_model
@@ -78,6 +80,6 @@ def unwrap(view: Model) -> Model:
     """The model behind a `MarginalView`, or the list of those behind a list of views."""
     if isinstance(view, MarginalView):
         return view.model
-    models = [member.model for member in view.models]
+    models: list[Any] = [part.model for part in view.modules() if isinstance(part, MarginalView)]
     are_gps = all(isinstance(model, GPyTorchModel) for model in models)
     return ModelListGP(*models) if are_gps else ModelList(*models)

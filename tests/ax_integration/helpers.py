@@ -1,10 +1,34 @@
 """Small experiments, run through the real `Client`."""
 
 import numpy as np
+import torch
 from ax.api.client import Client
 from ax.api.configs import ChoiceParameterConfig, RangeParameterConfig
 
 from botorch_sbbo.ax import sbbo_strategy
+from botorch_sbbo.models.features import Features
+from botorch_sbbo.models.paths import PathSurrogate
+
+
+class LinearPaths(PathSurrogate):
+    """Bayesian linear regression that offers only draws, as the samplers do, but fits at once."""
+
+    def _fit(self, previous):
+        self.features = Features(self.space, self.train_X)
+        design, noise = self._design(self.train_X), self._known_noise.nan_to_num(0.01)
+        precision = design.T / noise @ design + torch.eye(design.shape[1])
+        mean = torch.linalg.solve(precision, design.T @ (self._targets / noise))
+        law = torch.distributions.MultivariateNormal(mean, precision_matrix=precision)
+        self.weights = law.sample((32,))
+
+    def _design(self, X):
+        return torch.nn.functional.pad(self.features(X), (1, 0), value=1.0)
+
+    def _noise_variance(self):
+        return torch.tensor(0.01)
+
+    def _paths(self, X):
+        return self.weights @ self._design(X).T
 
 
 def choice(name, values, ordered=False, **options):

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from ax.api.client import Client
 from ax.api.configs import DerivedParameterConfig
 from ax.core import Experiment, ParameterConstraint, ParameterType, RangeParameter, SearchSpace
 from ax.exceptions.core import SearchSpaceExhausted, UnsupportedError, UserInputError
@@ -9,7 +10,6 @@ from botorch_sbbo import Binary, Categorical, Integer, Ordinal, Real
 from botorch_sbbo.ax import sbbo_strategy
 from botorch_sbbo.exceptions import InfeasibleSpaceError
 from tests.ax_integration.helpers import (
-    Client,
     adapter_of,
     are_distinct,
     attach,
