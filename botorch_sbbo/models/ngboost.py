@@ -94,8 +94,8 @@ class NGBoostModel(GaussianSurrogate):
 
         targets, weights = self._targets.numpy(), None
         if not self._known_noise.isnan().all():
-            weights = 1 / (self._known_noise.nan_to_num(_MODEL_VARIANCE) + _MODEL_VARIANCE)
-            weights = (weights / weights.mean()).numpy()
+            precisions = 1 / (self._known_noise.nan_to_num(_MODEL_VARIANCE) + _MODEL_VARIANCE)
+            weights = (precisions / precisions.mean()).numpy()
         with warnings.catch_warnings():
             # Later stages take up whatever one lasso leaves unfinished.
             warnings.simplefilter("ignore", ConvergenceWarning)

@@ -45,10 +45,12 @@ class FlatTrees:
         nodes = sizes.cumsum() - sizes
         roots = np.repeat(nodes, sizes)
         outputs = np.repeat([tree.output for tree in trees], sizes)
-        left, right, feature, threshold, value = (
-            np.fromiter(chain.from_iterable(tree[field] for tree in trees), dtype)
-            for field, dtype in enumerate([int, int, int, float, float])
-        )
+
+        def joined(field: str, dtype: type) -> ndarray:
+            return np.fromiter(chain.from_iterable(getattr(tree, field) for tree in trees), dtype)
+
+        left, right, feature = (joined(field, int) for field in ("left", "right", "feature"))
+        threshold, value = joined("threshold", float), joined("value", float)
         self._n_outputs, self._n_trees = n_outputs, len(trees)
         self._levels = []
         while len(nodes):

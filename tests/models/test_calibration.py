@@ -44,7 +44,7 @@ def forest_prior(X):
     ("model_class", "options", "draw_prior"),
     [
         (HorseshoeRegression, {"num_sweeps": 128, "warmup_steps": 64}, horseshoe_prior),
-        (BayesianNeuralNetwork, {"num_steps": 60}, network_prior),
+        (BayesianNeuralNetwork, {"num_steps": 120}, network_prior),
         (BARTModel, {}, forest_prior),
     ],
 )

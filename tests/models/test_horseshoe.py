@@ -51,14 +51,20 @@ def test_only_the_chosen_pairs_of_different_parameters_interact(interactions, pa
 
 
 @pytest.mark.parametrize(
-    "space", [MIXED, Space({k: Categorical(range(3 + k.count("b"))) for k in "abc"})]
+    "space",
+    [
+        MIXED,
+        switches(50),
+        Space({"a": Categorical("vwxyz"), "b": Real(0, 1), "c": Categorical("wxyz")}),
+        Space({k: Categorical(range(3 + k.count("b"))) for k in "abc"}),
+    ],
 )
-def test_the_sparse_sum_equals_the_matrix_product(space):
+def test_the_fast_sums_equal_the_matrix_product(space):
     X = space.sample(20, seed=0)
     terms = Terms(space, X, "all")
     coefficients = torch.randn(len(terms), 5)
     dense = Design(terms, X).rows().T @ coefficients
-    torch.testing.assert_close(terms.weighted_sum(X, coefficients), dense)
+    torch.testing.assert_close(terms.weighted_sum(X, coefficients), dense, atol=1e-4, rtol=0)
 
 
 def test_too_many_coefficients_are_refused_with_a_way_out():

@@ -65,10 +65,11 @@ class DualConditional(Conditional):
         # Tinier scales add nothing, and their squares would be denormal numbers, which are slow.
         self._small_scales[self._small_scales < 1e-12] = 0.0
         self._gram = torch.zeros(n, n, dtype=torch.float64)
+        gram = self._gram.numpy()
         for _, scales, block in self._blocks():
             scaled = (block * scales[:, None]).numpy().T
             # Only the lower triangle is computed, and only that is read by Cholesky.
-            self._gram += torch.from_numpy(get_blas_funcs("syrk", [scaled])(1.0, scaled).T)
+            gram += get_blas_funcs("syrk", [scaled])(1.0, scaled).T
 
     def factor(self, global_scale: Tensor, noise_scale: Tensor) -> Factored:
         covariance = (self._gram * global_scale**2).add_(INTERCEPT_SCALE**2)

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from botorch_sbbo.models.horseshoe.terms import Terms
 
-_BLOCK_ENTRIES = 2**22
+_BLOCK_ENTRIES = 2**21
 _CACHED_ENTRIES = 2**24
 
 
@@ -15,13 +15,15 @@ class Design:
     """The value of each term at each of `n` points, as float32 `terms x n` blocks.
 
     Attributes:
+        is_main: Whether each term is a main effect.
         mean_squares: The mean square of each term over the points.
     """
 
     def __init__(self, terms: Terms, X: Tensor) -> None:
         self.n_terms, self.n_points = len(terms), len(X)
         self._factors = terms.factors(X).T.contiguous()
-        self._left, self._right = terms.left, terms.right
+        self._terms = terms
+        self.is_main = terms.left == 0
         self.block_size = max(1, _BLOCK_ENTRIES // len(X))
         self._cache: list[tuple[slice, Tensor]] = []
         if self.n_terms * self.n_points <= _CACHED_ENTRIES:
@@ -31,8 +33,7 @@ class Design:
 
     def rows(self, terms: Tensor | slice = slice(None)) -> Tensor:
         """The values of some terms (`terms x n`)."""
-        left = self._factors.index_select(0, self._left[terms])
-        return left.mul_(self._factors.index_select(0, self._right[terms]))
+        return self._terms.products(self._factors, terms)
 
     def blocks(self) -> Iterator[tuple[slice, Tensor]]:
         """All terms, a run at a time. The blocks must not be changed."""

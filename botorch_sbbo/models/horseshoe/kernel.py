@@ -43,7 +43,7 @@ class ConjugateKernel(MCMCKernel):
     ) -> None:
         form = PrimalConditional if design.n_terms < design.n_points else DualConditional
         self._conditional: Conditional = form(design, known_noise, targets)
-        self._n_terms = design.n_terms
+        self._is_main = design.is_main
         self._global_prior_scale = global_scale_prior(design.n_terms).scale.item()
         self._is_noise_known = not known_noise.isnan().any()
 
@@ -53,11 +53,13 @@ class ConjugateKernel(MCMCKernel):
     @property
     def initial_params(self) -> Sites:
         """The scales that were set, or typical ones, with coefficients drawn given them."""
-        ones = torch.ones(self._n_terms, dtype=torch.float64)
+        global_scale = min(self._global_prior_scale, 10 / len(self._is_main))
+        # Main effects start wide, or the many pairs that overlap them are slow to give way.
+        main_scale = self._is_main.sum().double().rsqrt() / global_scale
         start = self._start or {
-            "global_scale": ones[0] * min(self._global_prior_scale, 10 / self._n_terms),
-            "noise_scale": ones[0] * NOISE_PRIOR_SCALE,
-            "local_scales": ones,
+            "global_scale": main_scale.new_tensor(global_scale),
+            "noise_scale": main_scale.new_tensor(NOISE_PRIOR_SCALE),
+            "local_scales": main_scale.where(self._is_main, 1.0),
         }
         return self._update_given(start["local_scales"], start)
 

@@ -19,6 +19,8 @@ Interactions = str | int | Sequence[Sequence[str]]
 MAX_COEFFICIENTS = 100_000
 _RAMPS = 4
 _CHUNK_ENTRIES = 2**20
+# The points and terms of a dense product that stays in the processor's cache.
+_TILE = 128, 1024
 
 
 class Terms:
@@ -70,10 +72,26 @@ class Terms:
 
     def weighted_sum(self, X: Tensor, coefficients: Tensor) -> Tensor:
         """Sums at `n x d` points for float32 `terms x k` coefficients (`n x k`)."""
+        if len(self) < 2 * len(self._offsets):
+            return torch.cat([self._dense_sum(chunk, coefficients) for chunk in X.split(_TILE[0])])
         chunks = X.split(max(1, _CHUNK_ENTRIES // len(self._offsets)))
-        return torch.cat([self._weighted_sum(chunk, coefficients) for chunk in chunks])
+        return torch.cat([self._sparse_sum(chunk, coefficients) for chunk in chunks])
 
-    def _weighted_sum(self, X: Tensor, coefficients: Tensor) -> Tensor:
+    def products(self, factors: Tensor, terms: Tensor | slice) -> Tensor:
+        """The values of some terms (`terms x n`), from `factors x n` values."""
+        return factors.index_select(0, self.left[terms]) * factors.index_select(
+            0, self.right[terms]
+        )
+
+    def _dense_sum(self, X: Tensor, coefficients: Tensor) -> Tensor:
+        factors = self.factors(X).T.contiguous()
+        total = factors.new_zeros(len(X), coefficients.shape[1])
+        for start in range(0, len(self), _TILE[1]):
+            terms = slice(start, start + _TILE[1])
+            total = total.addmm(self.products(factors, terms).T, coefficients[terms])
+        return total
+
+    def _sparse_sum(self, X: Tensor, coefficients: Tensor) -> Tensor:
         factors = self.factors(X)
         levels = torch.zeros(len(self._slot_starts), len(X), dtype=torch.int32)
         levels[self._wide_slots] = X.detach().T[self._wide_columns].int()
@@ -84,7 +102,6 @@ class Terms:
             values = factors.T.gather(0, self._slot_starts[:, None] + levels)
             left, right = (values.index_select(0, s) for s in (self._left_slots, self._right_slots))
             weights = (left * right).T
-        # Unlike a matrix product, this adds in one order, so a point's sum ignores its batch.
         return embedding_bag(rows.T, coefficients, per_sample_weights=weights, mode="sum")
 
 
