@@ -5,6 +5,7 @@ from botorch_sbbo.exceptions import SizeLimitError
 MAX_PARAMETERS = 10_000
 MAX_LEVELS = 100_000
 MAX_FEATURES = 20_000
+MAX_PATTERN_COUNTS = 50_000
 MAX_OBSERVATIONS = 10_000
 
 

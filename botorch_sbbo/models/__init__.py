@@ -1,6 +1,7 @@
 """Surrogates: BoTorch models for combinatorial and mixed spaces."""
 
 from botorch_sbbo.models.adapters import PyroSurrogate, SampledSurrogate
+from botorch_sbbo.models.auto import AutoGP
 from botorch_sbbo.models.bart import BARTModel
 from botorch_sbbo.models.bnn import BayesianNeuralNetwork
 from botorch_sbbo.models.fitting import fit_surrogate
@@ -12,6 +13,7 @@ from botorch_sbbo.models.sequence import SequenceGP
 from botorch_sbbo.models.tanimoto import TanimotoGP
 
 __all__ = [
+    "AutoGP",
     "BARTModel",
     "BayesianNeuralNetwork",
     "HeatKernelGP",

@@ -9,10 +9,10 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
+from botorch_sbbo._limits import MAX_PATTERN_COUNTS, check_limit
+from botorch_sbbo.models.terms import LinearTerm, Prior, Term
 from botorch_sbbo.space import Space
 
-# Enough for the 3-mers of 20 amino acids and a gap.
-MAX_COUNTS = 10_000
 _MAX_ORDERED_LEVELS = 8
 
 
@@ -32,7 +32,7 @@ def find_runs(space: Space | None) -> list[Run]:
     for _, group in groupby(range(grid.dim), key=grid.parameters.__getitem__):
         start, *rest = group
         size = grid.sizes[start]
-        if rest and 1 < size <= (_MAX_ORDERED_LEVELS if grid.is_ordered[start] else MAX_COUNTS):
+        if rest and size > 1 and (size <= _MAX_ORDERED_LEVELS or not grid.is_ordered[start]):
             levels = grid.values(np.arange(size), np.array(start))
             runs.append(Run(start, 1 + len(rest), levels))
     return runs
@@ -54,7 +54,7 @@ class Pattern(NamedTuple):
     @property
     def width(self) -> int:
         """How many counts it takes."""
-        return len(self.run.levels) ** self.sites.shape[1] * (self.regions.max(initial=0) + 1)
+        return len(self.run.levels) ** self.sites.shape[1] * (int(self.regions.max(initial=0)) + 1)
 
 
 def kmers(run: Run, k: int, n_regions: int = 1) -> Pattern:
@@ -62,6 +62,23 @@ def kmers(run: Run, k: int, n_regions: int = 1) -> Pattern:
     starts = np.arange(max(run.length - k + 1, 0))
     regions = starts * min(n_regions, len(starts)) // max(len(starts), 1)
     return Pattern(run, run.start + starts[:, None] + np.arange(k), regions)
+
+
+def mirrored_pairs(run: Run) -> Pattern:
+    """The first level of `run` with the last, the second with the last but one, and so on."""
+    front = np.arange(run.length // 2)
+    return Pattern(run, run.start + np.c_[front, run.length - 1 - front], np.zeros_like(front))
+
+
+def pattern_terms(patterns: Sequence[Pattern], max_counts: int, log_variance: Prior) -> list[Term]:
+    """A linear term in the patterns that repeat and take at most `max_counts` counts, if any do."""
+    usable = [p for p in patterns if len(p.sites) > 1 and p.width <= max_counts]
+    if not usable:
+        return []
+    width = sum(pattern.width for pattern in usable)
+    check_limit(width, MAX_PATTERN_COUNTS, "pattern counts", "Use surrogate='heat'.")
+    counts = PatternCounts(usable)
+    return [LinearTerm(counts, counts.blocks, [log_variance] * len(usable))]
 
 
 class PatternCounts:

@@ -6,6 +6,7 @@ from functools import partial
 from botorch.exceptions import InputDataError
 from botorch.models.model import Model
 
+from botorch_sbbo.models.auto import AutoGP
 from botorch_sbbo.models.bart import BARTModel
 from botorch_sbbo.models.bnn import BayesianNeuralNetwork
 from botorch_sbbo.models.heat import HeatKernelGP
@@ -18,7 +19,7 @@ from botorch_sbbo.models.tanimoto import TanimotoGP
 SurrogateFactory = Callable[..., Model]
 
 SURROGATES: dict[str, SurrogateFactory] = {
-    "auto": SequenceGP,
+    "auto": AutoGP,
     "tanimoto": TanimotoGP,
     "heat": HeatKernelGP,
     "sequence": SequenceGP,

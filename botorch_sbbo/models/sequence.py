@@ -1,10 +1,11 @@
 """A Gaussian process that carries what it learns from one position to all others."""
 
 from botorch_sbbo.models.heat import HeatKernelGP
-from botorch_sbbo.models.motifs import MAX_COUNTS, PatternCounts, find_runs, kmers
-from botorch_sbbo.models.terms import LinearTerm, Term
+from botorch_sbbo.models.motifs import find_runs, kmers, pattern_terms
+from botorch_sbbo.models.terms import Term
 
-_LOG_VARIANCE_PRIOR = (-2.0, 2.0)
+# Enough for the 3-mers of 20 amino acids and a gap.
+_MAX_COUNTS = 10_000
 
 
 class SequenceGP(HeatKernelGP):
@@ -22,9 +23,7 @@ class SequenceGP(HeatKernelGP):
 
     def _build_terms(self) -> list[Term]:
         patterns = [kmers(run, k) for run in find_runs(self.space) for k in (1, 2, 3)]
-        patterns = [p for p in patterns if len(p.sites) > 1 and p.width <= MAX_COUNTS]
-        if not patterns:
-            return super()._build_terms()
-        counts = PatternCounts(patterns)
-        linear = LinearTerm(counts, counts.blocks, [_LOG_VARIANCE_PRIOR] * len(patterns))
-        return [*super()._build_terms(), linear]
+        return [
+            *super()._build_terms(),
+            *pattern_terms(patterns, _MAX_COUNTS, log_variance=(-2.0, 2.0)),
+        ]

@@ -17,6 +17,8 @@ Embedding = Callable[[Tensor], Tensor]
 # The mean and standard deviation of a hyperparameter.
 Prior = tuple[float, float]
 
+_MAX_STORED_GRAMS = 32
+
 
 class Term(ABC):
     """One summand of a covariance: a fixed similarity of embeddings that are scaled by column.
@@ -93,6 +95,8 @@ class LinearTerm(Term):
         return torch.linalg.vecdot(embedded, embedded)
 
     def gram(self, embedded: Tensor) -> Callable[[Tensor], Tensor]:
+        if len(self.prior) > _MAX_STORED_GRAMS:
+            return super().gram(embedded)
         parts = embedded.split(self._blocks.bincount().tolist(), dim=1)
         grams = torch.stack([(part @ part.T).flatten() for part in parts])
         return lambda theta: (theta.exp() @ grams).view(len(embedded), -1)
@@ -131,6 +135,16 @@ class HeatTerm(Term):
 
     def similarity(self, first: Tensor, second: Tensor) -> Tensor:
         return (-squared_distances(first, second)).exp()
+
+
+class MaternTerm(HeatTerm):
+    """`HeatTerm` with the rougher Matérn 5/2 profile, which falls about as fast."""
+
+    def similarity(self, first: Tensor, second: Tensor) -> Tensor:
+        # The floor keeps the root's gradient finite between equal points.
+        squared = squared_distances(first, second).clamp_min(1e-20)
+        radius = (6 * squared).sqrt()
+        return torch.add(radius + 1, squared, alpha=2) * (-radius).exp()
 
 
 def squared_distances(first: Tensor, second: Tensor) -> Tensor:
