@@ -10,11 +10,13 @@ from itertools import islice, repeat
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
 from benchmarks import baselines, peers
 from benchmarks.tasks import N_INITIAL, Task, get_task
+from botorch_sbbo import Campaign
 
 RUNS = Path(__file__).parent / "runs"
 RESULTS = Path(__file__).parent / "results"
@@ -46,6 +48,13 @@ class Run(NamedTuple):
         return stored if stored and len(stored["values"]) >= N_INITIAL + self.evaluations else None
 
 
+def best_so_far(runs: Iterable[Run], sign: int) -> np.ndarray:
+    """`stored runs x (1 + evaluations)` best values, from the end of the initial points on."""
+    stored = [(run, run.load()) for run in runs]
+    scores = [sign * np.array(s["values"][: N_INITIAL + r.evaluations]) for r, s in stored if s]
+    return sign * np.array([np.maximum.accumulate(row)[N_INITIAL - 1 :] for row in scores])
+
+
 def use_one_thread() -> None:
     torch.set_num_threads(1)
     threadpool_limits(1)
@@ -61,8 +70,6 @@ def complete(runs: Iterable[Run], data: Path | None, workers: int) -> None:
 
 
 def sbbo(task: Task, seed: int, surrogate: str, search: str = "auto") -> Iterator[float]:
-    from botorch_sbbo import Campaign
-
     campaign = Campaign(
         task.space, direction=task.direction, surrogate=surrogate, search=search, seed=seed
     )

@@ -56,7 +56,9 @@ def motif(seed: int) -> Task:
         x = np.array(list(point.values()))
         scores = [weights[range(5), x[start : start + 5]].sum() for start in range(5)]
         error = np.random.default_rng([seed, *x]).normal(0, 0.06)
-        return float(np.tanh((np.logaddexp.reduce(scores) - weights.max(1).sum()) / 4 + 0.7) + error)
+        return float(
+            np.tanh((np.logaddexp.reduce(scores) - weights.max(1).sum()) / 4 + 0.7) + error
+        )
 
     return Task(Space({f"x{i}": Categorical(range(4)) for i in range(9)}), "maximize", binding)
 

@@ -30,7 +30,7 @@ class AnnealedSearch(Chain):
     """
 
     n_chains: int = 64
-    schedule: Schedule = Schedule("geometric", 2.0, 200.0, 50)
+    schedule: Schedule = Schedule("geometric", 3.0, 200.0, 32)
     steps_per_level: int | None = None
 
     def __post_init__(self) -> None:
@@ -40,7 +40,7 @@ class AnnealedSearch(Chain):
         return anneal_and_polish(self, task, self.n_chains)
 
     def steps(self, task: SearchTask, X: ndarray) -> Iterator[Step]:
-        repeats = self.steps_per_level or min(1 + len(task.domain.grid.free) // 64, 4)
+        repeats = self.steps_per_level or min(1 + len(task.domain.grid.free) // 60, 4)
         kernel = FrozenKernel(task, X)
         for H in self.schedule.values().repeat(repeats):
             yield kernel.step(H)
