@@ -39,7 +39,7 @@ def hill_climbing(task: Task, seed: int, budget: int) -> Iterator[float]:
         yield value
     while True:
         # Among equal values the latest comes first, so that the climb drifts along plateaus.
-        for key in sorted(reversed(seen), key=lambda key: -task.sign * seen[key]):
+        for key in sorted(seen, key=lambda key: task.sign * seen[key])[::-1]:
             around = _neighbours(task, dict(zip(task.space.names, key, strict=True)), rng)
             if unseen := [point for point in around if tuple(point.values()) not in seen]:
                 break

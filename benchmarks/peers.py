@@ -1,4 +1,4 @@
-"""Ax and Optuna at their defaults. Each yields the value of every evaluation, initial ones first."""
+"""Ax and Optuna at their defaults. Each yields every evaluation's value, initial ones first."""
 
 import logging
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """Every use of a private BoTorch name. `tests/test_compat.py` fails when one changes."""
 
 import copy
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import torch
 from botorch.acquisition import AcquisitionFunction, FixedFeatureAcquisitionFunction
@@ -29,19 +29,19 @@ def is_log_scale(acq_function: AcquisitionFunction) -> bool:
     return bool(getattr(acq_function, "_log", False))
 
 
-def has_outcome_constraints(acq_function: SampleReducingMCAcquisitionFunction) -> bool:
+def has_outcome_constraints(acq_function: AcquisitionFunction) -> bool:
     return bool(acq_function._constraints)
 
 
 def pending_points(acq_function: AcquisitionFunction) -> Tensor | None:
     """The `m x d` pending points. qLogNEI keeps them at the end of its baseline."""
     if isinstance(acq_function, qLogNoisyExpectedImprovement) and acq_function.incremental:
-        pending = acq_function.X_baseline[..., acq_function._X_baseline.shape[-2] :, :]
+        pending = acq_function.X_baseline[..., observed_baseline(acq_function).shape[-2] :, :]
         return pending if pending.numel() else None
     return getattr(acq_function, "X_pending", None)
 
 
-def observed_baseline(acq_function: AcquisitionFunction) -> Tensor:
+def observed_baseline(acq_function: Any) -> Tensor:
     """The baseline of qNEI or qLogNEI, without pending points."""
     return getattr(acq_function, "_X_baseline", acq_function.X_baseline)
 
@@ -81,7 +81,7 @@ def fresh_utilities(acq_function: SampleReducingMCAcquisitionFunction, X: Tensor
     This replaces the sampler, so it needs a `working_copy`.
     """
     acq_function.sampler = StochasticSampler(torch.Size([n]))
-    acq_function._cache_root = False
+    acq_function._cache_root = False  # type: ignore[assignment]
     X = X.unsqueeze(-2)
     if acq_function.X_pending is not None:
         X = torch.cat([X, match_batch_shape(acq_function.X_pending, X)], dim=-2)

@@ -6,7 +6,7 @@ from botorch.acquisition.objective import GenericMCObjective
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_sbbo.acquisition.improvement import improvement_class, spread
+from botorch_sbbo.acquisition.improvement import improvement_class, mean_and_variance, spread
 
 _CHUNK = 256
 
@@ -29,13 +29,16 @@ def default_acquisition(
     sign = 1.0 if maximize else -1.0
     posteriors = [model.posterior(chunk) for chunk in X_observed.split(_CHUNK)]
     # A fully Bayesian model gives a mean for each of its hyperparameter draws.
-    means = torch.cat([p.mean.reshape(-1, p.mean.shape[-2]).mean(0) for p in posteriors])
+    chunks = (mean_and_variance(posterior)[0] for posterior in posteriors)
+    means = torch.cat([mean.reshape(-1, mean.shape[-2]).mean(0) for mean in chunks])
     best_f, scale = (sign * means).max().item(), spread(posteriors[0])
     if (form := improvement_class(posteriors[0])) is not None:
         improvement = form(model, scale, best_f, weight=sign)
         improvement.set_X_pending(X_pending)
         return improvement
-    objective = GenericMCObjective(
-        lambda samples, X=None: (sign * samples[..., 0] - best_f) / scale
-    )
+
+    def gain(samples: Tensor, X: Tensor | None = None) -> Tensor:
+        return (sign * samples[..., 0] - best_f) / scale
+
+    objective = GenericMCObjective(gain)
     return qLogExpectedImprovement(model, 0.0, objective=objective, X_pending=X_pending)

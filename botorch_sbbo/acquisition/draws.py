@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from botorch.acquisition import AcquisitionFunction
@@ -19,6 +19,7 @@ from botorch_sbbo.acquisition.improvement import (
     GaussianImprovement,
     MarginalImprovement,
     improvement_class,
+    mean_and_variance,
     spread,
 )
 from botorch_sbbo.acquisition.stock import ANALYTIC_EI, ANALYTIC_PI, NON_NEGATIVE
@@ -85,7 +86,8 @@ def gaussian_utility(acq_function: AcquisitionFunction, probes: Tensor) -> Gauss
 
     def predict(X: Tensor) -> tuple[Tensor, Tensor]:
         at = expected.model.posterior(X[:, None], posterior_transform=expected.posterior_transform)
-        return at.mean.flatten().double(), at.variance.flatten().double().clamp_min(1e-60).sqrt()
+        mean, variance = (moment.flatten().double() for moment in mean_and_variance(at))
+        return mean, variance.clamp_min(1e-60).sqrt()
 
     def log_utility(f: Tensor, X: Tensor) -> Tensor:
         return expected._utilities(f[..., None, None].to(X), X[:, None])[..., 0].double().log()
@@ -97,7 +99,7 @@ def _is_gaussian(model: Model, probes: Tensor) -> bool:
     return improvement_class(model.posterior(probes)) is GaussianImprovement
 
 
-def _as_expected_utility(acq: AcquisitionFunction, probes: Tensor) -> ExpectedUtility | None:
+def _as_expected_utility(acq: Any, probes: Tensor) -> ExpectedUtility | None:
     if isinstance(acq, ExpectedUtility):
         return acq
     if type(acq) not in ANALYTIC_EI + ANALYTIC_PI:

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import partial
+from typing import Any, cast
 
 import torch
 from botorch.models.model import Model
@@ -78,7 +79,7 @@ class MarginalImprovement(LogScaleAcquisition):
 class PathImprovement(MarginalImprovement):
     """For a model with sample paths: the mean over all of them, smoothed as in qLogEI."""
 
-    @t_batch_mode_transform(expected_q=1, assert_output_shape=False)
+    @t_batch_mode_transform(expected_q=1, assert_output_shape=False)  # type: ignore[arg-type]
     def forward(self, X: Tensor) -> Tensor:
         """The log improvement at `batch x 1 x d` points (`batch`)."""
         gaps = self._values(X.flatten(0, -2)) - self._to_beat
@@ -86,7 +87,7 @@ class PathImprovement(MarginalImprovement):
         return (smoothed.logsumexp(0) - math.log(len(gaps))).view(X.shape[:-2])
 
     def _values(self, X: Tensor) -> Tensor:
-        posterior = self.model.posterior(X.double())
+        posterior = cast(SamplePathPosterior, self.model.posterior(X.double()))
         return self.offset + self.weight * posterior.values[..., 0]
 
     def _condition_on(self, given: Tensor | None) -> None:
@@ -102,7 +103,11 @@ class PathImprovement(MarginalImprovement):
 class GaussianImprovement(MarginalImprovement):
     """For a Gaussian model: in closed form, given each draw of the baseline and pending values."""
 
-    @t_batch_mode_transform(expected_q=1, assert_output_shape=False)
+    _moments: Moments | None
+    _root: Tensor
+    _normals: Tensor
+
+    @t_batch_mode_transform(expected_q=1, assert_output_shape=False)  # type: ignore[arg-type]
     def forward(self, X: Tensor) -> Tensor:
         """The log improvement at `batch x 1 x d` points (`batch`)."""
         gaps, deviation = self.predict(X.flatten(0, -2))
@@ -124,7 +129,7 @@ class GaussianImprovement(MarginalImprovement):
 
     def _condition_on(self, given: Tensor | None) -> None:
         self._to_beat: Tensor | float = self.best_f
-        self._moments: Moments | None = None
+        self._moments = None
         if given is None:
             return
         self._moments = self._bind_moments(given)
@@ -158,10 +163,15 @@ def improvement_class(posterior: Posterior) -> type[MarginalImprovement] | None:
     return None
 
 
+def mean_and_variance(posterior: Any) -> tuple[Tensor, Tensor]:
+    """The `batch x q x m` moments, which `Posterior` itself does not declare."""
+    return posterior.mean, posterior.variance
+
+
 def spread(posterior: Posterior) -> float:
     """The standard deviation of the output over a posterior's points and draws; never 0."""
-    mean = posterior.mean.double()
-    total = (mean.var(correction=0) + posterior.variance.mean()).sqrt().item()
+    mean, variance = (moment.double() for moment in mean_and_variance(posterior))
+    total = (mean.var(correction=0) + variance.mean()).sqrt().item()
     return total or mean.abs().max().item() or 1.0
 
 
@@ -179,7 +189,7 @@ def _joint_moments(model: Model, given: Tensor, X: Tensor) -> tuple[Tensor, Tens
     """`Moments` of any Gaussian model. One joint posterior is far cheaper than one a point."""
     parts, m = [], len(given)
     for chunk in X.split(_JOINT_POINTS):
-        joint = model.posterior(torch.cat([given.to(chunk), chunk]))
+        joint = cast(GPyTorchPosterior, model.posterior(torch.cat([given.to(chunk), chunk])))
         mean, variance = joint.mean[m:, 0].double(), joint.variance[m:, 0].double()
         cross = joint.distribution.covariance_matrix[m:, :m] if m else mean[:, None][:, :0]
         parts.append((mean, variance, cross.double()))

@@ -1,8 +1,9 @@
 """What is known about BoTorch's own acquisition functions."""
 
 import math
+from typing import Any, cast
 
-from botorch.acquisition import AcquisitionFunction, analytic, logei, monte_carlo
+from botorch.acquisition import analytic, logei, monte_carlo
 from botorch.acquisition.multi_objective import (
     ExpectedHypervolumeImprovement,
     qExpectedHypervolumeImprovement,
@@ -19,6 +20,7 @@ from botorch_sbbo.acquisition.improvement import (
     GaussianImprovement,
     MarginalImprovement,
     improvement_class,
+    mean_and_variance,
     spread,
 )
 from botorch_sbbo.acquisition.utilities import ExpectedUtility
@@ -41,7 +43,7 @@ NON_NEGATIVE = (
 )
 
 
-def as_improvement(acq_function: AcquisitionFunction, probes: Tensor) -> MarginalImprovement | None:
+def as_improvement(acq_function: Any, probes: Tensor) -> MarginalImprovement | None:
     """A cheaper function with the same maximiser, for plain EI and NEI on one output.
 
     Subclasses may compute anything, so only the exact classes count. Pending points are left
@@ -57,7 +59,7 @@ def as_improvement(acq_function: AcquisitionFunction, probes: Tensor) -> Margina
     affine = _affine_objective(acq_function)
     posterior = acq_function.model.posterior(probes)
     form = improvement_class(posterior)
-    if affine is None or form is None or len(posterior.mean) != len(probes):
+    if affine is None or form is None or len(mean_and_variance(posterior)[0]) != len(probes):
         return None
     weight, offset = affine
     best_f, baseline = -math.inf, None
@@ -78,12 +80,12 @@ def as_improvement(acq_function: AcquisitionFunction, probes: Tensor) -> Margina
     return form(acq_function.model, scale, best_f, weight, offset, baseline)
 
 
-def _affine_objective(acq_function: AcquisitionFunction) -> tuple[float, float] | None:
+def _affine_objective(acq_function: Any) -> tuple[float, float] | None:
     """The weight and offset that take the model's output to the objective, if that is all."""
     weight, offset = 1.0, 0.0
     transform = acq_function.posterior_transform
     if type(transform) is ScalarizedPosteriorTransform:
-        weight, offset = transform.weights.item(), float(transform.offset)
+        weight, offset = float(cast(Tensor, transform.weights)), float(transform.offset)
     elif transform is not None:
         return None
     if type(acq_function) in ANALYTIC_EI:
@@ -92,5 +94,6 @@ def _affine_objective(acq_function: AcquisitionFunction) -> tuple[float, float] 
         return None
     objective = acq_function.objective
     if type(objective) is LinearMCObjective:
-        return weight * objective.weights.item(), offset * objective.weights.item()
+        factor = float(cast(Tensor, objective.weights))
+        return weight * factor, offset * factor
     return (weight, offset) if type(objective) is IdentityMCObjective else None

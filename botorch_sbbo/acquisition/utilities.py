@@ -66,7 +66,7 @@ class ExpectedUtility(MCAcquisitionFunction):
         self.utility = utility
 
     @concatenate_pending_points
-    @t_batch_mode_transform()
+    @t_batch_mode_transform()  # type: ignore[arg-type]
     def forward(self, X: Tensor) -> Tensor:
         """Ψ of `batch x q x d` points (`batch`)."""
         posterior = self.model.posterior(X, posterior_transform=self.posterior_transform)

@@ -1,7 +1,7 @@
 """What every surrogate shares: checked data, standardised outcomes and the fitted state."""
 
 from abc import abstractmethod
-from typing import Self
+from typing import Self, cast
 
 import torch
 from botorch.acquisition.objective import PosteriorTransform, ScalarizedPosteriorTransform
@@ -83,7 +83,7 @@ class Surrogate(Model):
         offset, scale, weight = self._y_offset, self._y_scale, 1.0
         if type(posterior_transform) is ScalarizedPosteriorTransform:
             # BoTorch scalarises Gaussian posteriors only; for one output it is a rescaling.
-            weight = posterior_transform.weights.item()
+            weight = float(cast(Tensor, posterior_transform.weights))
             offset, scale = posterior_transform.offset + weight * offset, weight * scale
             posterior_transform = None
         noise = None

@@ -1,6 +1,6 @@
 """One call that fits any model."""
 
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import torch
 from botorch.exceptions import UnsupportedError
@@ -13,6 +13,7 @@ from botorch_sbbo._random import derive_seed, seeded
 from botorch_sbbo.models.base import Surrogate
 
 M = TypeVar("M", bound=Model)
+S = TypeVar("S", bound=Surrogate)
 
 
 def fit_surrogate(model: M, *, warm_start: Model | None = None, seed: int | None = None) -> M:
@@ -28,10 +29,10 @@ def fit_surrogate(model: M, *, warm_start: Model | None = None, seed: int | None
         The same model, ready for `posterior`.
     """
     if isinstance(model, ModelList):
-        earlier = list(warm_start.models) if isinstance(warm_start, ModelList) else []
+        earlier: list[Any] = list(warm_start.models) if isinstance(warm_start, ModelList) else []
         for index, member in enumerate(model.models):
             previous = earlier[index] if index < len(earlier) else None
-            fit_surrogate(member, warm_start=previous, seed=derive_seed(seed, index))
+            fit_surrogate(cast(Model, member), warm_start=previous, seed=derive_seed(seed, index))
     elif isinstance(model, Surrogate):
         with seeded(derive_seed(seed, len(model.train_X))), torch.enable_grad():
             model._fit(_usable_start(model, warm_start))
@@ -47,8 +48,8 @@ def fit_surrogate(model: M, *, warm_start: Model | None = None, seed: int | None
     return model.eval()
 
 
-def _usable_start(model: Surrogate, earlier: Model | None) -> Surrogate | None:
-    if not isinstance(earlier, Surrogate) or type(earlier) is not type(model):
+def _usable_start(model: S, earlier: Model | None) -> S | None:
+    if not isinstance(earlier, type(model)) or type(earlier) is not type(model):
         return None
     old, new = (
         m.train_X.shape[-1] if m.space is None else list(m.space.parameters.items())

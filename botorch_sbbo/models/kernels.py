@@ -17,7 +17,10 @@ class TanimotoKernel(Kernel):
     has_lengthscale = False
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
-        """`batch x n x m` similarities of `batch x n x d` and `batch x m x d`; `batch x n` if diag."""
+        """`batch x n x m` similarities of `batch x n x d` and `batch x m x d` points.
+
+        With `diag`, only the `batch x n` diagonal.
+        """
         if params.get("last_dim_is_batch"):
             x1, x2 = x1.mT.unsqueeze(-1), x2.mT.unsqueeze(-1)
         norms1, norms2 = x1.square().sum(-1), x2.square().sum(-1)

@@ -68,7 +68,7 @@ class SamplePathPosterior(Posterior):
 
     def rsample_from_base_samples(self, sample_shape: torch.Size, base_samples: Tensor) -> Tensor:
         """Draws from `sample_shape x base_sample_shape` standard normal base samples."""
-        first = base_samples[(..., *[0] * len(self.base_sample_shape))]
+        first = base_samples.flatten(-len(self.base_sample_shape))[..., 0]
         n_paths = len(self.values)
         picks = (torch.special.ndtr(first) * n_paths).long().clamp_max(n_paths - 1)
         if self.noise_variance is None:

@@ -70,7 +70,8 @@ def _one_site_changes(grid: Grid, x: ndarray, rng: np.random.Generator) -> ndarr
     ranks = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
     steps = np.outer(grid.last_position[long], _STRIDES)
     whole = np.c_[np.round(steps), np.broadcast_to([-2, -1, 1, 2], (len(long), 4))]
-    steps = np.where(grid.is_real[long, None], np.c_[steps, steps[:, -4:] / 10], whole)
+    fine: ndarray = np.c_[steps, steps[:, -4:] / 10]
+    steps = np.where(grid.is_real[long, None], fine, whole)
     columns = np.r_[short.repeat(counts), long.repeat(steps.shape[1])]
     positions = np.r_[ranks, (grid.positions(x[long], long)[:, None] + steps).ravel()]
     values = grid.values(positions, columns)

@@ -22,7 +22,9 @@ class Pool(Domain):
     def __init__(self, rows: ndarray) -> None:
         keys = row_keys(rows)
         first = first_occurrences(keys)
-        self._rows, keys = (rows, keys) if len(first) == len(rows) else (rows[first], keys[first])
+        if len(first) < len(rows):
+            rows, keys = rows[first], keys[first]
+        self._rows = rows
         self._order = keys.argsort()
         self._sorted_keys = keys[self._order]
         self.rules = Rules(LinearRows.from_lists([], [], rows.shape[1]), (self._is_absent,))

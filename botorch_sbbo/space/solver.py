@@ -24,7 +24,7 @@ class LinearSolver:
     def __init__(self, grid: Grid, rows: LinearRows) -> None:
         self._grid, self._rows = grid, rows
         self._columns = columns = np.flatnonzero(rows.weights.any(0))
-        blocks = [_variables(grid, column) for column in columns]
+        blocks = [_variables(grid, column) for column in columns.tolist()]
         self._expand = sparse.block_diag([steps[None] for steps, _ in blocks], format="csr")
         counts = np.array([len(steps) for steps, _ in blocks])
         self._offset = grid.low[columns]

@@ -40,7 +40,7 @@ class FeasibleMove(Move):
     ) -> Proposal:
         tried, is_valid = self._try(X, self._tries, rng, columns)
         chosen = np.arange(len(X)) * self._tries + is_valid.argmax(1)
-        moves = is_valid.any(1)
+        moves = is_valid.sum(1) > 0
         proposed = np.where(moves[:, None], tried.X[chosen], X)
         log_ratio = np.where(moves, tried.log_ratio[chosen], -np.inf)
         if self._tries > 1 and moves.any():
