@@ -5,7 +5,12 @@ import warnings
 import numpy as np
 import torch
 from botorch.acquisition import AcquisitionFunction
-from botorch.exceptions import InputDataError, OptimizationWarning, UnsupportedError
+from botorch.exceptions import (
+    BotorchTensorDimensionError,
+    InputDataError,
+    OptimizationWarning,
+    UnsupportedError,
+)
 from numpy import ndarray
 from torch import Tensor
 
@@ -46,7 +51,7 @@ class BatchBuilder:
         try:
             # The first call freezes the draws of a Monte Carlo function.
             acq_function(probes[:1, None])
-        except RuntimeError as error:
+        except (RuntimeError, IndexError, BotorchTensorDimensionError) as error:
             raise InputDataError(
                 f"The acquisition function failed on a {like.dtype} point with {probes.shape[1]} "
                 f"columns: {error} Check that the candidates match the model's training inputs."
