@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from benchmarks.runs import OTHERS, RESULTS, Run, best_so_far, complete
-from benchmarks.tables import mean_and_error, write_table
+from benchmarks.tables import mean_cell, write_table
 from benchmarks.tasks import MEASURED, NINE, RELOCATED, get_task
 
 METHODS = ("auto", *OTHERS)
@@ -62,7 +62,7 @@ class Report:
         for task in (task for task in self.tasks if task in budgets):
             at, sign = budgets[task], self.signs[task]
             best = {m: self.curves[task, m][:, at] for m in methods if (task, m) in self.curves}
-            cells = [self._cell(task, best[m]) if m in best else "" for m in methods]
+            cells = [mean_cell(task, best[m], SEEDS) if m in best else "" for m in methods]
             ahead = [
                 m for m in PEERS if m in best and _is_ahead(sign * best[m], sign * best["auto"])
             ]
@@ -77,7 +77,7 @@ class Report:
             if (task, "auto") in self.curves:
                 best, sign = self.curves[task, "auto"][:, at], self.signs[task]
                 reached = sign * ((best if kind == "each" else best.mean()) - target) >= -1e-6
-                goal, found = f"mean {target}", self._cell(task, best)
+                goal, found = f"mean {target}", mean_cell(task, best, SEEDS)
                 if kind == "each":
                     goal, found = "the optimum in every run", f"{reached.sum()} of {len(best)}"
                 yield [task, at, goal, found, "yes" if reached.all() else "no"]
@@ -110,11 +110,6 @@ class Report:
         handles, labels = axes[0, 0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside upper center", ncols=len(labels), frameon=False)
         figure.savefig(path, dpi=90)
-
-    @staticmethod
-    def _cell(task: str, values: np.ndarray) -> str:
-        digits = 3 if task.startswith(("contamination", "six6")) else 2
-        return mean_and_error(values, digits) + (f" ({len(values)})" if len(values) < SEEDS else "")
 
 
 def _is_ahead(theirs: np.ndarray, ours: np.ndarray) -> bool:

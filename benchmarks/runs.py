@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from itertools import islice, repeat
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,8 +15,9 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from benchmarks import baselines, peers
-from benchmarks.tasks import N_INITIAL, Task, get_task
+from benchmarks.tasks import N_INITIAL, PROVEN_OPTIMA, Task, get_task
 from botorch_sbbo import Campaign
+from botorch_sbbo.exceptions import FallbackWarning
 
 RUNS = Path(__file__).parent / "runs"
 RESULTS = Path(__file__).parent / "results"
@@ -45,14 +46,24 @@ class Run(NamedTuple):
     def load(self) -> dict | None:
         """The stored `values` and CPU `seconds`, if they cover this run."""
         stored = json.loads(self.path.read_text()) if self.path.exists() else None
-        return stored if stored and len(stored["values"]) >= N_INITIAL + self.evaluations else None
+        is_whole = stored and self.is_over(stored["values"])
+        return stored if is_whole else None
+
+    def is_over(self, values: list[float]) -> bool:
+        """Whether the budget is spent or the proven optimum found, which nothing can better."""
+        is_solved = abs(values[-1] - PROVEN_OPTIMA.get(self.task, np.inf)) < 1e-5
+        return len(values) >= N_INITIAL + self.evaluations or is_solved
 
 
 def best_so_far(runs: Iterable[Run], sign: int) -> np.ndarray:
     """`stored runs x (1 + evaluations)` best values, from the end of the initial points on."""
-    stored = [(run, run.load()) for run in runs]
-    scores = [sign * np.array(s["values"][: N_INITIAL + r.evaluations]) for r, s in stored if s]
-    return sign * np.array([np.maximum.accumulate(row)[N_INITIAL - 1 :] for row in scores])
+    curves = []
+    for run in runs:
+        if (stored := run.load()) is not None:
+            best = np.maximum.accumulate(sign * np.array(stored["values"]))
+            counts = np.arange(N_INITIAL, N_INITIAL + run.evaluations + 1)
+            curves.append(sign * best[np.minimum(counts, len(best)) - 1])
+    return np.array(curves)
 
 
 def use_one_thread() -> None:
@@ -91,8 +102,11 @@ def _carry_out(run: Run, data: Path | None) -> Run:
             warnings.simplefilter("ignore")
             stream = OTHERS[run.method](task, run.seed, run.evaluations)
         else:
+            warnings.simplefilter("error", FallbackWarning)
             stream = sbbo(task, run.seed, *run.method.split("+"))
-        values = list(islice(stream, N_INITIAL + run.evaluations))
+        values = [next(stream)]
+        while not run.is_over(values):
+            values.append(next(stream))
     run.path.parent.mkdir(parents=True, exist_ok=True)
     draft = run.path.with_suffix(".draft")
     draft.write_text(json.dumps({"values": values, "seconds": time.process_time() - start}))

@@ -22,6 +22,12 @@ def mean_and_error(values: Sequence[float], digits: int = 2) -> str:
     return f"{np.mean(values):.{digits}f} ± {error:.{digits}f}"
 
 
+def mean_cell(task: str, values: Sequence[float], usual_count: int) -> str:
+    """The mean and standard error of a task's best values, and their count if it is unusual."""
+    cell = mean_and_error(values, 3 if task.startswith(("contamination", "six6")) else 2)
+    return cell if len(values) == usual_count else f"{cell} ({len(values)})"
+
+
 def write_table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write `results/NAME.md`, which the manual includes. Rows are printed as they come."""
     lines = []

@@ -17,6 +17,8 @@ N_INITIAL = 5
 MEASURED = ("arylation", "six6", "gb1")
 NINE = ("bqp", "contamination", "rna", "pest", "labs", "ackley", *MEASURED)
 RELOCATED = ("contamination-relocated", "rna-relocated")
+# Found by exhaustive search. A run that reaches one stops, to save time.
+PROVEN_OPTIMA = {"bqp": 11.23963, "contamination": 21.1915, "contamination-relocated": 21.1915}
 
 
 @dataclass(frozen=True)
