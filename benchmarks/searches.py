@@ -18,7 +18,8 @@ from botorch_sbbo.search import GibbsSearch, MetropolisSearch, Schedule, SearchT
 
 CASES, BITS, OBSERVATIONS = 40, 14, 30
 SEARCHES = {
-    "`mh`, one proposal for each H, as printed": MetropolisSearch(steps_per_level=1),
+    "`mh`, one proposal for each H, as printed": MetropolisSearch(steps_per_level=1, top_up=False),
+    "`mh`, `top_up=False`": MetropolisSearch(top_up=False),
     "`mh`": "mh",
     "`mh`, K = 16": MetropolisSearch(draws_per_copy=16),
     "`mwg`": "mwg",

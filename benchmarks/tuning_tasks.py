@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.tasks import Task, ackley, labs, paper_task, pest_control, relocated
-from botorch_sbbo import Categorical, Ordinal, Real, Space
+from botorch_sbbo import Binary, Categorical, Ordinal, Real, Space
 
 
 def get_tuning_task(name: str, seed: int) -> Task:
@@ -80,6 +80,32 @@ def configuration(seed: int) -> Task:
     return Task(Space(parameters), "minimize", lambda point: float(np.expm1(2 * log_loss(point))))
 
 
+def satisfiability(seed: int) -> Task:
+    """Weighted MaxSAT: 130 clauses of two or three of 28 switches."""
+    rng = np.random.default_rng(seed)
+    columns, wanted = rng.integers(28, size=(130, 3)), rng.integers(2, size=(130, 3))
+    columns[::2, 2], wanted[::2, 2] = columns[::2, 1], wanted[::2, 1]
+    weights = rng.exponential(size=130)
+
+    def met(point: dict) -> float:
+        return float(weights @ (np.array(list(point.values()))[columns] == wanted).any(1))
+
+    return Task(Space({f"x{i}": Binary() for i in range(28)}), "maximize", met)
+
+
+def rugged(seed: int) -> Task:
+    """Kauffman's NK landscape: each of 16 sites of 3 levels interacts with one or two others."""
+    rng = np.random.default_rng(seed)
+    partners, tables = rng.integers(16, size=(2, 16)), rng.random((16, 3, 3, 3))
+    tables[::2] = tables[::2, :, :, :1]
+
+    def fitness(point: dict) -> float:
+        x = np.array(list(point.values()))
+        return float(tables[range(16), x, *x[partners]].sum())
+
+    return Task(Space({f"x{i}": Categorical(range(3)) for i in range(16)}), "maximize", fitness)
+
+
 TUNING = {
     "bqp": lambda seed: paper_task("bqp", size=12, seed=seed),
     "contamination": lambda seed: paper_task("contamination", size=24, seed=seed),
@@ -92,5 +118,7 @@ TUNING = {
     "reaction": reaction,
     "protein": protein,
     "motif": motif,
+    "satisfiability": satisfiability,
+    "rugged": rugged,
     "configuration": configuration,
 }

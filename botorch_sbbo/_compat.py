@@ -22,11 +22,16 @@ class LogScaleAcquisition(AcquisitionFunction):
     _log = True
 
 
+def unwrapped(acq_function: AcquisitionFunction) -> AcquisitionFunction:
+    """The function inside any wrappers that only fix features."""
+    while isinstance(acq_function, FixedFeatureAcquisitionFunction):
+        acq_function = acq_function.acq_func
+    return acq_function
+
+
 def is_log_scale(acq_function: AcquisitionFunction) -> bool:
-    """Whether the values are logarithms, looking through wrappers that only fix features."""
-    if isinstance(acq_function, FixedFeatureAcquisitionFunction):
-        return is_log_scale(acq_function.acq_func)
-    return bool(getattr(acq_function, "_log", False))
+    """Whether the values are logarithms."""
+    return bool(getattr(unwrapped(acq_function), "_log", False))
 
 
 def has_outcome_constraints(acq_function: AcquisitionFunction) -> bool:
@@ -34,11 +39,27 @@ def has_outcome_constraints(acq_function: AcquisitionFunction) -> bool:
 
 
 def pending_points(acq_function: AcquisitionFunction) -> Tensor | None:
-    """The `m x d` pending points. qLogNEI keeps them at the end of its baseline."""
+    """The `m x d` pending points; under fixed features, those that have the fixed values."""
+    if isinstance(acq_function, FixedFeatureAcquisitionFunction):
+        if (full := pending_points(acq_function.acq_func)) is None:
+            return None
+        n_free = acq_function.d - acq_function.get_buffer("values").shape[-1]
+        free = full[..., [source < n_free for source in acq_function._selector]]
+        return free[acq_function._construct_X_full(free).isclose(full).all(-1)]
+    # qLogNEI keeps them at the end of its baseline.
     if isinstance(acq_function, qLogNoisyExpectedImprovement) and acq_function.incremental:
         pending = acq_function.X_baseline[..., observed_baseline(acq_function).shape[-2] :, :]
         return pending if pending.numel() else None
     return getattr(acq_function, "X_pending", None)
+
+
+def add_pending(acq_function: AcquisitionFunction, X: Tensor) -> None:
+    """Make `m x d` points pending, beside those that already are."""
+    if isinstance(acq_function, FixedFeatureAcquisitionFunction):
+        add_pending(acq_function.acq_func, acq_function._construct_X_full(X))
+    else:
+        earlier = pending_points(acq_function)
+        acq_function.set_X_pending(X if earlier is None else torch.cat([earlier.to(X), X], dim=-2))
 
 
 def observed_baseline(acq_function: Any) -> Tensor:

@@ -4,7 +4,11 @@ from botorch.exceptions import BotorchError, BotorchWarning, InputDataError
 
 
 class InfeasibleSpaceError(InputDataError):
-    """No point that satisfies the constraints exists, or none could be found."""
+    """No point that satisfies the constraints is known."""
+
+
+class NoFeasiblePointError(InfeasibleSpaceError):
+    """No feasible point was found, though the space is too large to prove that there is none."""
 
 
 class SpaceExhaustedError(InputDataError):

@@ -72,7 +72,8 @@ def gaussian_utility(acq_function: AcquisitionFunction, probes: Tensor) -> Gauss
 
         def predict_gap(X: Tensor) -> tuple[Tensor, Tensor]:
             gaps, deviation = improvement.predict(X)
-            return gaps.mean(0), deviation
+            # Pending points make the gap a mixture of normals, whose moments are matched.
+            return gaps.mean(0), (deviation.square() + gaps.var(0, correction=0)).sqrt()
 
         return GaussianUtility(predict_gap, lambda gap, X: improvement.log_utility(gap))
     expected = _as_expected_utility(acq_function, probes)

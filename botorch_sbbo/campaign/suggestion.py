@@ -17,6 +17,7 @@ from botorch_sbbo.campaign.trial import Outcome, Trial, describe_error
 from botorch_sbbo.exceptions import (
     FallbackWarning,
     InfeasibleSpaceError,
+    NoFeasiblePointError,
     SizeLimitError,
     SpaceExhaustedError,
 )
@@ -75,8 +76,8 @@ class Suggester:
             warnings.simplefilter("ignore")
             try:
                 rows = self._sample(_REHEARSAL_POINTS, self.ledger.trials(), self.seed)
-            except SpaceExhaustedError:
-                return
+            except (SpaceExhaustedError, NoFeasiblePointError):
+                return  # The user may yet tell a feasible point, from which others can be found.
             made_up = [Trial(i, r, "random").finished(Outcome(i)) for i, r in enumerate(rows)]
             try:
                 if isinstance(self.search, GibbsSearch):  # only a posterior shows if it is Gaussian

@@ -19,7 +19,7 @@ class AutoSearch(Search):
     """Tries every point where that is about as cheap as annealing, and anneals otherwise.
 
     Args:
-        max_enumerated: The most feasible points that are all tried.
+        max_enumerated: The most feasible points that are all tried; of a pool, ten times as many.
     """
 
     max_enumerated: int = 10_000

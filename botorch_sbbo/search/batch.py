@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import torch
 from botorch.acquisition import AcquisitionFunction
+from botorch.acquisition.thompson_sampling import PathwiseThompsonSampling
 from botorch.exceptions import (
     BotorchTensorDimensionError,
     InputDataError,
@@ -14,6 +15,7 @@ from botorch.exceptions import (
 from numpy import ndarray
 from torch import Tensor
 
+from botorch_sbbo._compat import add_pending, unwrapped
 from botorch_sbbo.acquisition.stock import as_improvement
 from botorch_sbbo.exceptions import SpaceExhaustedError
 from botorch_sbbo.search.base import Search
@@ -78,7 +80,7 @@ class BatchBuilder:
 
     def _task(self, pending: ndarray, seen: ndarray, candidate: int) -> tuple[SearchTask, Target]:
         """The search for one point, and the caller's function, which reports its value."""
-        knows_pending = candidate == 0 or self._set_pending(pending, warn=candidate == 1)
+        knows_pending = candidate == 0 or self._add_pending(pending[-1:], warn=candidate == 1)
         domain = self._terrain.domain
         settings = (domain, domain.keys(seen), self._like, self._max_batch_size)
         target = judge = reporter = Target(self._acq_function, *settings)
@@ -89,9 +91,13 @@ class BatchBuilder:
         task = SearchTask(self._terrain, target, judge, len(pending), self._trace, candidate)
         return task, reporter
 
-    def _set_pending(self, pending: ndarray, warn: bool) -> bool:
+    def _add_pending(self, point: ndarray, warn: bool) -> bool:
+        """Tell the function of the last point chosen (`1 x d`); False if it cannot be told."""
+        if isinstance(inner := unwrapped(self._acq_function), PathwiseThompsonSampling):
+            # It ignores pending points, and spreads a batch by giving each point its own path.
+            inner.redraw(batch_size=1)
         try:
-            self._acq_function.set_X_pending(self._tensor(pending))
+            add_pending(self._acq_function, self._tensor(point))
         except UnsupportedError:
             if warn and self._shortcut is None:
                 warnings.warn(

@@ -8,12 +8,11 @@ import torch
 from botorch.exceptions import InputDataError, UnsupportedError
 from torch import Tensor
 
-from botorch_sbbo.space.rules import DOUBLE_ERROR, LinearRows, Rules, tensor_check
+from botorch_sbbo.space.rules import DOUBLE_ERROR, SINGLE_ERROR, LinearRows, Rules, tensor_check
 
 LinearConstraints = Sequence[tuple[Tensor, Tensor, float]]
 NonlinearConstraints = Sequence[tuple[Callable[[Tensor], Tensor], bool]]
 
-_SINGLE_ERROR = 2e-7
 _INTER_POINT = (
     "Constraints between the points of a batch are not supported, since points are chosen one "
     "at a time. Constrain each point on its own."
@@ -81,7 +80,7 @@ def _read_row(constraint: tuple, is_equality: bool, is_rounded: np.ndarray) -> L
     is_single = is_rounded[weights != 0].any() or any(has_rounded_fractions(t).any() for t in given)
     bounds = (rhs, rhs if is_equality else math.inf)
     return LinearRows.from_lists(
-        [weights], [bounds], dim, _SINGLE_ERROR if is_single else DOUBLE_ERROR
+        [weights], [bounds], dim, SINGLE_ERROR if is_single else DOUBLE_ERROR
     )
 
 
@@ -111,4 +110,4 @@ class _OnEachRow:
         flat = results.reshape(len(results), -1)
         if flat.dtype == torch.bool:
             return flat.all(-1)
-        return flat.amin(-1) + (_SINGLE_ERROR if flat.dtype == torch.float32 else 0.0)
+        return flat.amin(-1) + (SINGLE_ERROR if flat.dtype == torch.float32 else 0.0)

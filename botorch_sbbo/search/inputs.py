@@ -48,7 +48,7 @@ class Candidates(NamedTuple):
             raise infeasible_error()
         return Pool(rows)
 
-    def rows(self, X: Tensor | None, name: str) -> ndarray:
+    def rows(self, X: Tensor | None, name: str, domain: Domain) -> ndarray:
         """The points `X` as `m x d` rows, with rounding error removed from their levels."""
         dim = len(self.is_rounded)
         if X is None or (isinstance(X, Tensor) and not X.numel()):
@@ -61,7 +61,7 @@ class Candidates(NamedTuple):
             raise InputDataError(f"`{name}` holds NaN or infinity. Drop those rows.")
         if isinstance(self.source, Space):
             # A point off the grid cannot be suggested, so it needs no error to be avoided.
-            snapped, is_allowed = self.source._grid.snap(rows)
+            snapped, is_allowed = domain.grid.snap(rows)
             return np.where(is_allowed, snapped, rows)
         if X.dtype != self.like.dtype:
             for column, values in enumerate(rows.T):

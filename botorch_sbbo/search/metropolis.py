@@ -36,6 +36,8 @@ class MetropolisSearch(Chain):
         estimate: `mode` takes each coordinate's most frequent value, `last` the last state,
             `best` the state of highest mean log utility. If that point is infeasible or seen,
             the best proposal that is neither takes its place.
+        top_up: Whether the current point gets fresh draws for the copies that a rise in H adds.
+            The printed algorithm keeps its mean as it is, so one lucky draw can freeze the chain.
     """
 
     n_chains: int = 1
@@ -44,6 +46,7 @@ class MetropolisSearch(Chain):
     draws_per_copy: int = 1
     burn_in: float = 0.5
     estimate: Literal["mode", "last", "best"] = "mode"
+    top_up: bool = True
 
     def __post_init__(self) -> None:
         check_counts(
@@ -87,6 +90,8 @@ class MetropolisSearch(Chain):
         mean_log_utility, move = self._mean_log_utility(task), task.terrain.move
         current = mean_log_utility(X, levels[0])
         for index, H in enumerate(levels):
+            if self.top_up and index and (added := H - levels[index - 1]):
+                current = current + (mean_log_utility(X, added) - current) * added / H
             proposal = move.propose(X, task.rng, self._columns(task, index, len(X)))
             proposed = np.where((proposal.log_ratio > -np.inf)[:, None], proposal.X, X)
             fresh = mean_log_utility(proposed, H)

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import torch
 from botorch.acquisition import AcquisitionFunction, OneShotAcquisitionFunction
+from botorch.acquisition.acquisition import MCSamplerMixin
 from botorch.exceptions import InputDataError, UnsupportedError
 from botorch.models.model import ModelList
 from torch import Tensor
+from torch.nn import Module
 
-from botorch_sbbo._compat import pending_points, training_inputs, working_copy
+from botorch_sbbo._compat import pending_points, training_inputs, unwrapped, working_copy
 from botorch_sbbo._random import derive_seed, seeded
 from botorch_sbbo.models.base import Surrogate
 from botorch_sbbo.search.base import Search
@@ -71,7 +73,8 @@ def optimize_acqf_sbbo(
         nonlinear_inequality_constraints: `(function, True)`, where the function maps one point
             (`d`) to a number that must be at least 0.
         search: `auto`, `annealed`, `mh`, `gibbs`, `mwg`, `smc`, or a configured search.
-        seed: Reproduces the result. By default, torch's global generator seeds the search.
+        seed: Reproduces the result. By default, torch's global generator seeds the search
+            without advancing, so two calls in a row on the same data give the same points.
         trace: Gets a row for each step of the chains.
 
     Returns:
@@ -84,10 +87,10 @@ def optimize_acqf_sbbo(
     check_counts(q=q or 0, max_batch_size=max_batch_size or 0)
     chosen_search = get_search(search)
     _check_acquisition(acq_function)
-    observed = training_inputs(getattr(acq_function, "model", None))
-    candidates = read_candidates(
-        choices, discrete_choices, space, _input_like(acq_function, observed)
-    )
+    inner = unwrapped(acq_function)
+    model = getattr(inner, "model", None)
+    observed = training_inputs(model)
+    candidates = read_candidates(choices, discrete_choices, space, _input_like(model, observed))
     rules = read_constraints(
         inequality_constraints,
         equality_constraints,
@@ -95,21 +98,22 @@ def optimize_acqf_sbbo(
         candidates.like,
         candidates.is_rounded,
     )
-    avoid = candidates.rows(X_avoid, "X_avoid")
-    pending = candidates.rows(pending_points(acq_function), "X_pending")
     domain = candidates.domain(rules, fixed_features)
+    avoid = candidates.rows(X_avoid, "X_avoid", domain)
+    pending = candidates.rows(pending_points(acq_function), "X_pending", domain)
     # A wrapper may hide some of the model's columns; its observations are then of no use.
     if observed is None or observed.shape[-1] != avoid.shape[1]:
         known = avoid
     else:
-        known = candidates.rows(observed, "train_X")
+        known = candidates.rows(observed, "train_X", domain)
     known = domain.unseen(np.concatenate([known, avoid]), domain.keys(avoid[:0]))
 
     own_seed = derive_seed(seed, len(known), len(pending))
     terrain = Terrain(domain, known, np.random.default_rng(own_seed))
     with torch.no_grad():
         # Unseeded, a default sampler gets the seed that the caller's own next call would give it.
-        with seeded(None if seed is None else own_seed):
+        # Other lazy draws, such as a Thompson path, must change from one iteration to the next.
+        with seeded(None if seed is None and isinstance(inner, MCSamplerMixin) else own_seed):
             builder = BatchBuilder(
                 working_copy(acq_function), terrain, candidates.like, max_batch_size, trace
             )
@@ -137,9 +141,8 @@ def _check_acquisition(acq_function: AcquisitionFunction) -> None:
             module._check_fitted()
 
 
-def _input_like(acq_function: AcquisitionFunction, observed: Tensor | None) -> Tensor:
+def _input_like(model: Module | None, observed: Tensor | None) -> Tensor:
     """A tensor with the dtype and device of the model's inputs."""
-    model = getattr(acq_function, "model", None)
     while isinstance(model, ModelList):
         model = model.models[0]
     if isinstance(model, Surrogate):

@@ -7,7 +7,7 @@ from botorch.exceptions import InputDataError
 from numpy import ndarray
 from torch import Tensor
 
-from botorch_sbbo._compat import is_log_scale, pending_points
+from botorch_sbbo._compat import is_log_scale, pending_points, unwrapped
 from botorch_sbbo.acquisition.stock import NON_NEGATIVE
 from botorch_sbbo.space.domain import Domain
 from botorch_sbbo.space.keys import row_keys
@@ -46,7 +46,7 @@ class Target:
             max_batch_size // (1 + (0 if pending is None else len(pending) // 4)), 1
         )
         is_log = is_log_scale(acq_function)
-        self._takes_log = not is_log and isinstance(acq_function, NON_NEGATIVE)
+        self._takes_log = not is_log and isinstance(unwrapped(acq_function), NON_NEGATIVE)
         self.is_signed = not is_log and not self._takes_log
         self.scale = 1.0
         self._cache: dict[int, float] = {}

@@ -14,6 +14,8 @@ from botorch_sbbo.space.parameters import Ordinal, Parameter, Real
 from botorch_sbbo.space.rules import LinearRows, Rules
 
 _MAX_COLUMN_LEVELS = 64
+# Chains on a pool must first sort all its rows, so trying each of them pays for longer.
+_LISTING_DISCOUNT = 10
 
 
 class Pool(Domain):
@@ -36,7 +38,8 @@ class Pool(Domain):
 
     def listed(self, limit: int) -> ndarray | None:
         # The rows are in memory already, and listing them is what proves a pool exhausted.
-        return self._rows if len(self._rows) <= limit or limit >= MAX_LISTED else None
+        is_cheap = len(self._rows) <= _LISTING_DISCOUNT * limit
+        return self._rows if is_cheap or limit >= MAX_LISTED else None
 
     def sample(self, n: int, rng: np.random.Generator, known: ndarray) -> ndarray:
         return pick(self._rows, n, rng)

@@ -1,7 +1,7 @@
 """Constraints in the numeric form that the chains check."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,10 +10,13 @@ from botorch.exceptions import InputDataError
 from numpy import ndarray
 from torch import Tensor
 
+from botorch_sbbo.space.grid import Grid
+
 # Maps `n x d` points to how badly each breaks a constraint (`n`); 0 where it holds.
 Check = Callable[[ndarray], ndarray]
 
 DOUBLE_ERROR = 1e-13
+SINGLE_ERROR = 2e-7
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,29 @@ class LinearRows:
     @property
     def is_equality(self) -> ndarray:
         return self.lower == self.upper
+
+    def exact_where_whole(self, grid: Grid) -> Self:
+        """These rows, with no error allowed in those that only ever add up whole numbers."""
+        numbers = np.c_[self.weights, self.lower, self.upper]
+        is_whole = (numbers == np.round(numbers)).all(1)
+        is_whole &= ~self.weights[:, grid.is_real | grid.is_listed].any(1)
+        is_whole &= np.abs(self.weights) @ np.maximum(np.abs(grid.low), np.abs(grid.high)) <= 2**53
+        return replace(self, error=np.where(is_whole, 0.0, self.error))
+
+    def implied_bounds(self, low: ndarray, high: ndarray) -> tuple[ndarray, ndarray]:
+        """The `d` bounds that follow from `low`, `high` and each row on its own."""
+        ends = np.stack([self.weights * low, self.weights * high])
+        slack = self.slack(np.maximum(np.abs(low), np.abs(high)))
+        to_rise = (self.upper + slack - ends.min(0).sum(1))[:, None]
+        to_fall = (ends.max(0).sum(1) + slack - self.lower)[:, None]
+        sizes = np.where(self.weights != 0, np.abs(self.weights), 1.0)
+        up, down = (
+            (np.where(self.weights > 0, *rooms) / sizes).min(
+                0, where=self.weights != 0, initial=np.inf
+            )
+            for rooms in ((to_rise, to_fall), (to_fall, to_rise))
+        )
+        return np.maximum(low, high - down), np.minimum(high, low + up)
 
     def slack(self, X: ndarray) -> ndarray:
         """The rounding error allowed at each of `n x d` points (`n x m`)."""

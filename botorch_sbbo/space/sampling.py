@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray
 
-from botorch_sbbo.exceptions import InfeasibleSpaceError
+from botorch_sbbo.exceptions import NoFeasiblePointError
 from botorch_sbbo.space.domain import MAX_LISTED, infeasible_error
 from botorch_sbbo.space.enumeration import list_feasible
 from botorch_sbbo.space.grid import Grid
@@ -37,7 +37,10 @@ def sample_feasible(
     known = snapped[is_allowed.all(1)]
     seeds = np.concatenate([accepted, rng.permutation(known[rules.hold(known)])[:_WALKERS]])
     relaxed = _meet_linear_rows(grid, rules, rng)
-    seeds = np.concatenate([seeds, relaxed[rules.hold(relaxed)]])
+    passed = relaxed[rules.hold(relaxed)]
+    seeds = np.concatenate([seeds, passed])
+    # Where ordinary points pass the checks, favouring exact zeros would only skew the sample.
+    seeks_zeros = not len(accepted) and len(passed) <= len(relaxed) // 20
     if rules.checks and not len(accepted):
         guesses = np.concatenate(list(_patterns(grid, rng)))
         if not len(seeds) and not rules.hold(guesses).any() and rules.linear.weights.any():
@@ -48,12 +51,12 @@ def sample_feasible(
             return _choose(everything, n, rng)
         seeds = _descend(grid, rules, relaxed, rng)
     if not len(seeds):
-        raise InfeasibleSpaceError(
+        raise NoFeasiblePointError(
             "The space looks infeasible: no point that satisfies its constraints was found. If "
             "one exists, supply it as an observation, or restate the constraints as Linear, as "
             "several small predicates, or as a Batched margin."
         )
-    return _spread(grid, rules, seeds, n, rng)
+    return _spread(grid, rules, seeds, n, rng, seeks_zeros)
 
 
 def _choose(everything: ndarray, n: int, rng: np.random.Generator) -> ndarray:
@@ -137,15 +140,30 @@ def _descend(grid: Grid, rules: Rules, X: ndarray, rng: np.random.Generator) -> 
     return X[current == 0]
 
 
-def _spread(grid: Grid, rules: Rules, seeds: ndarray, n: int, rng: np.random.Generator) -> ndarray:
+def _spread(
+    grid: Grid,
+    rules: Rules,
+    seeds: ndarray,
+    n: int,
+    rng: np.random.Generator,
+    seeks_zeros: bool = False,
+) -> ndarray:
     """`n` points from a random walk that starts at `seeds` and branches once it has mixed."""
-    X = _walk(grid, rules, _choose(seeds, min(n, _WALKERS), rng), rng, min(20 + 2 * grid.dim, 200))
-    return X if n == len(X) else _walk(grid, rules, _choose(X, n, rng), rng, steps=8)
+    X = _choose(seeds, min(n, _WALKERS), rng)
+    X = _walk(grid, rules, X, rng, min(20 + 2 * grid.dim, 200), seeks_zeros)
+    return X if n == len(X) else _walk(grid, rules, _choose(X, n, rng), rng, 8, seeks_zeros)
 
 
-def _walk(grid: Grid, rules: Rules, X: ndarray, rng: np.random.Generator, steps: int) -> ndarray:
+def _walk(
+    grid: Grid,
+    rules: Rules,
+    X: ndarray,
+    rng: np.random.Generator,
+    steps: int,
+    seeks_zeros: bool = False,
+) -> ndarray:
     """Metropolis-Hastings steps whose target is uniform on the feasible set."""
-    move = feasible_move(grid, rules, X, rng)
+    move = feasible_move(grid, rules, X, rng, seeks_zeros=seeks_zeros)
     for _ in range(steps):
         proposal = move.propose(X, rng)
         X = np.where((np.log(rng.random(len(X))) < proposal.log_ratio)[:, None], proposal.X, X)

@@ -80,7 +80,19 @@ class LinearSolver:
             variables = np.where(self._is_integer, np.round(result.x), result.x)
             values = self._offset + self._expand @ variables[: self._expand.shape[1]]
             point[self._columns] = self._grid.snap(values, self._columns)[0]
+            self._settle(point)
         return points[self._rows.hold(points)]
+
+    def _settle(self, point: ndarray) -> None:
+        """Let the real columns of `point` absorb what the solver's loose tolerance left over."""
+        grid, rows = self._grid, self._rows
+        sums = rows.weights @ point
+        gaps = np.clip(sums, rows.lower, rows.upper) - sums
+        if grid.is_real.any() and not rows.hold(point[None])[0]:
+            room = grid.is_real * np.minimum(point - grid.low, grid.high - point)
+            is_active = rows.is_equality | (gaps != 0)
+            shares = np.linalg.lstsq(rows.weights[is_active] * room, gaps[is_active])[0]
+            point += room * np.clip(shares, -1, 1)
 
 
 def _variables(grid: Grid, column: int) -> tuple[ndarray, float]:

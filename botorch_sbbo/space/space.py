@@ -1,6 +1,7 @@
 """A search space: named parameters and the constraints between them."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -18,7 +19,7 @@ from botorch_sbbo.space.domain import draw_new_points
 from botorch_sbbo.space.grid import Grid
 from botorch_sbbo.space.parameters import Categorical, Parameter
 from botorch_sbbo.space.region import Region
-from botorch_sbbo.space.rules import LinearRows, Rules, tensor_check
+from botorch_sbbo.space.rules import SINGLE_ERROR, LinearRows, Rules, tensor_check
 
 
 class Space:
@@ -85,7 +86,12 @@ class Space:
 
     def is_feasible(self, X: Tensor) -> Tensor:
         """Whether each row of the `n x d` tensor `X` satisfies every constraint (`n`)."""
-        return torch.from_numpy(self._region.rules.hold(self._checked_rows(X, "X")))
+        rules = self._region.rules
+        if isinstance(X, Tensor) and X.dtype == torch.float32:
+            has_reals = rules.linear.weights[:, self._grid.is_real].any(1)
+            error = np.where(has_reals, SINGLE_ERROR, rules.linear.error)
+            rules = replace(rules, linear=replace(rules.linear, error=error))
+        return torch.from_numpy(rules.hold(self._checked_rows(X, "X")))
 
     def sample(self, n: int, *, X_avoid: Tensor | None = None, seed: int | None = None) -> Tensor:
         """Distinct feasible points, spread at random.
@@ -119,6 +125,7 @@ class Space:
         linear = [c for c in self.constraints if isinstance(c, Linear)]
         weights = [[c.coefficients.get(name, 0.0) for name in self._parameters] for c in linear]
         rows = LinearRows.from_lists(weights, [c.bounds for c in linear], len(self))
+        rows = rows.exact_where_whole(self._grid)
         checks = [tensor_check(c.function) for c in self.constraints if isinstance(c, Batched)]
         if any(callable(constraint) for constraint in self.constraints):
             checks.append(self._count_broken_predicates)

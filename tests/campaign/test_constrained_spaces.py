@@ -4,8 +4,8 @@ import pytest
 import torch
 
 from benchmarks import constrained_spaces as spaces
-from botorch_sbbo import Campaign, maximize
-from botorch_sbbo.exceptions import SpaceExhaustedError
+from botorch_sbbo import Campaign, Space, maximize
+from botorch_sbbo.exceptions import InfeasibleSpaceError, SpaceExhaustedError
 from tests.models.test_contract import FACTORIES
 from tests.search.helpers import QUICK_SEARCHES
 
@@ -72,3 +72,14 @@ def test_the_best_subset_is_found_along_an_equality():
         return sum(on for index, on in enumerate(point.values()) if index % 4 == 1)
 
     assert maximize(worth, spaces.switches(20), budget=30, seed=0, progress=False).best_value == 5
+
+
+def test_a_needle_that_cannot_be_found_can_be_told():
+    space = Space(
+        spaces.plate(20).parameters, [lambda p: "".join(p.values())[3:15] == "badcabbedace"]
+    )
+    campaign = Campaign(space, seed=0)
+    with pytest.raises(InfeasibleSpaceError, match="supply it as an observation"):
+        campaign.ask(1)
+    campaign.tell(dict(zip(space.names, "aaabadcabbedaceaaaaa", strict=True)), 1.0)
+    assert space.is_feasible(space.encode(campaign.ask(3))).tolist() == [True] * 3

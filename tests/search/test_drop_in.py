@@ -6,15 +6,17 @@ from functools import cache
 import pytest
 import torch
 from botorch import acquisition as acq
+from botorch.acquisition.thompson_sampling import PathwiseThompsonSampling
 from botorch.exceptions import InputDataError, OptimizationWarning, UnsupportedError
 from botorch.models import SingleTaskGP
 from botorch.models.transforms import Normalize
 from botorch.optim import optimize_acqf_discrete
 from botorch.sampling import SobolQMCNormalSampler
 
-from botorch_sbbo import Integer, Space, fit_surrogate, optimize_acqf_sbbo
+from botorch_sbbo import Integer, Real, Space, fit_surrogate, optimize_acqf_sbbo
 from botorch_sbbo.exceptions import NotFittedError
 from botorch_sbbo.models import TanimotoGP
+from botorch_sbbo.search import SearchTrace
 from tests.search.helpers import wavy
 
 pytestmark = pytest.mark.filterwarnings("ignore::botorch.exceptions.warnings.NumericsWarning")
@@ -111,6 +113,46 @@ def test_the_callers_function_gives_the_same_values_afterwards(name):
     before = acq_function(POOL[2:9, None])
     optimize_acqf_sbbo(acq_function, 3, POOL, search="annealed")
     assert torch.equal(acq_function(POOL[2:9, None]), before)
+
+
+@pytest.mark.parametrize(("name", "q"), [("LogEI", 1), ("qLogEI", 1), ("qLogEI", 3)])
+def test_a_fixed_feature_wrapper_gives_the_points_of_that_slice(name, q):
+    inner, rows = ALL[name](), POOL[POOL[:, 1] == 2]
+    if name in MONTE_CARLO:
+        inner.set_X_pending(torch.cat([POOL[:1], optimize_acqf_discrete(inner, 1, rows)[0]]))
+    expected, values = optimize_acqf_sbbo(inner, q, rows)
+    wrapper = acq.FixedFeatureAcquisitionFunction(inner, 4, [1], [2.0])
+    found = optimize_acqf_sbbo(wrapper, q, discrete_choices=LEVELS[:3])
+    torch.testing.assert_close(found, (expected[:, [0, 2, 3]], values))
+
+
+def test_thompson_sampling_gets_a_new_path_for_each_point_and_each_iteration():
+    def picks(q, X_avoid):
+        return optimize_acqf_sbbo(
+            PathwiseThompsonSampling(gp()), q, POOL, unique=False, X_avoid=X_avoid
+        )[0]
+
+    torch.manual_seed(0)
+    assert len(picks(6, X).unique(dim=0)) > 2
+    assert len(torch.cat([picks(1, POOL[: 2 * n]) for n in range(6)]).unique(dim=0)) > 2
+
+
+def test_a_large_pool_is_still_tried_in_full():
+    pool, trace = 3 * torch.rand(12_000, 4).double(), SearchTrace()
+    found = optimize_acqf_sbbo(ALL["LogEI"](), 1, pool, trace=trace)
+    torch.testing.assert_close(found, optimize_acqf_discrete(ALL["LogEI"](), 1, pool))
+    assert not len(trace)
+
+
+def test_a_fixed_real_in_single_precision_is_not_returned_twice():
+    space = Space({"a": Real(0, 1), "b": Integer(0, 2)})
+    train_X = space.sample(5, seed=0).float()
+    mean = acq.PosteriorMean(fit_surrogate(TanimotoGP(train_X, wavy(train_X), space=space)))
+    seen = train_X[:0]
+    for _ in range(3):
+        found, _ = optimize_acqf_sbbo(mean, 1, space=space, fixed_features={0: 0.3}, X_avoid=seen)
+        seen = torch.cat([seen, found])
+    assert sorted(seen[:, 1].tolist()) == [0, 1, 2]
 
 
 @pytest.mark.parametrize("size", [1e-9, 1.0, 1e9])

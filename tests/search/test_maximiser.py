@@ -1,11 +1,14 @@
 """The searches find the maximiser that enumeration finds."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
 from botorch.acquisition import LogExpectedImprovement, PosteriorMean
 from botorch.exceptions import InputDataError, UnsupportedError
 from botorch.models.deterministic import GenericDeterministicModel
+from scipy.optimize import milp
 
 from botorch_sbbo import Binary, Categorical, Linear, Real, Space, fit_surrogate
 from botorch_sbbo import optimize_acqf_sbbo as optimize
@@ -14,7 +17,7 @@ from botorch_sbbo.acquisition.improvement import log_standard_improvement
 from botorch_sbbo.models import HorseshoeRegression, TanimotoGP
 from botorch_sbbo.problems import get_problem
 from botorch_sbbo.search import AnnealedSearch, MetropolisSearch, Schedule, SearchTrace, SMCSearch
-from tests.search.helpers import fitted_gp, log_ei, wavy
+from tests.search.helpers import fitted_gp, log_ei, task_for, wavy
 
 
 def test_annealing_finds_the_exact_ei_maximiser_among_2_to_the_14_points():
@@ -68,6 +71,20 @@ def test_the_polish_stays_on_an_equality():
     assert point.tolist() == pytest.approx([0.5, 0.3, 0.2], abs=1e-3)
 
 
+def test_a_knapsack_equality_does_not_hold_the_chains_back():
+    shares = []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        weights, worth = rng.integers(10, 100, 30), rng.normal(size=30)
+        half, names = int(weights.sum() // 2), [f"x{i}" for i in range(30)]
+        exact = Linear(dict(zip(names, weights.tolist(), strict=True)), equals=half)
+        space = Space(dict.fromkeys(names, Binary()), [exact])
+        total = known_function(partial(torch.matmul, other=torch.tensor(worth)))
+        best = -milp(-worth, integrality=1, bounds=(0, 1), constraints=(weights, half, half)).fun
+        shares.append(optimize(total, 1, space=space, seed=0)[1].item() / best)
+    assert np.mean(shares) > 0.85
+
+
 BITS = Space({f"x{i}": Binary() for i in range(8)})
 
 
@@ -80,6 +97,19 @@ def test_mh_maximises_any_positive_utility(kind, estimate):
     search = MetropolisSearch(schedule=Schedule(kind, 1, 100, 16), estimate=estimate)
     X, _ = optimize(ExpectedUtility(fitted_gp(BITS), costly), 1, space=BITS, search=search, seed=0)
     assert X.tolist() == [[1, 0] * 4]
+
+
+@pytest.mark.parametrize("top_up", [True, False])
+def test_topping_up_keeps_a_lucky_first_draw_from_standing_for_every_copy(top_up):
+    model = fitted_gp(BITS)
+    task = task_for(ExpectedUtility(model, lambda f, X: f.exp()), BITS)
+    search = MetropolisSearch(schedule=Schedule("linear", 1, 2001, 2), top_up=top_up)
+    *_, last = search.steps(task, BITS.sample(50, seed=0).numpy())
+    posterior = model.posterior(torch.from_numpy(last.X))
+    errors = (
+        torch.from_numpy(last.log_utility)[:, None] - posterior.mean
+    ) / posterior.variance.sqrt()
+    assert (errors.abs().max() < 0.2) == top_up
 
 
 def test_a_utility_must_be_positive():

@@ -32,6 +32,14 @@ DISCRETE = {
     "a weighted sum": Space(
         alike(Integer(0, 9), 3), [Linear({"x0": 1, "x1": 2, "x2": 3}, equals=12)]
     ),
+    "a knapsack": Space(
+        alike(Binary(), 10),
+        [
+            Linear(
+                {f"x{i}": w for i, w in enumerate([3, 5, 8, 9, 13, 14, 17, 21, 26, 30])}, equals=73
+            )
+        ],
+    ),
     "permutations": Space(alike(Categorical("wxyz"), 4), [Batched(all_different)]),
     "a sparse predicate": Space(alike(Integer(0, 2), 12), [Batched(lambda X: X.ne(0).sum(1) < 2)]),
 }
@@ -89,3 +97,14 @@ def test_reals_enter_and_leave_zero_under_a_sparsity_predicate():
     supports = np.r_[np.zeros((1, 3)), np.eye(3)]
     assert total_variation((X != 0).astype(float), supports, 1 / 4) < 0.03
     assert kstest(X[X != 0], "uniform").pvalue > 0.01
+
+
+def test_no_step_leads_into_zero_that_cannot_lead_out():
+    space = Space(
+        {"x0": Real(0, 3), "x1": Integer(0, 5)},
+        [total(2, equals=5), Batched(lambda X: X[:, 0] < 9)],
+    )
+    X = walk(space._region, np.array([2.0, 3.0]))
+    assert np.bincount(X[:, 0].round().astype(int))[1:] / N_CHAINS == pytest.approx(
+        [1 / 3] * 3, abs=0.04
+    )

@@ -113,3 +113,15 @@ def test_rounding_error_breaks_no_constraint_and_a_real_excess_does():
 def test_a_log_scale_is_sampled_evenly_in_the_logarithm():
     X = Space({"x": Real(1e-4, 1, log=True)}).sample(2000, seed=0)
     assert np.quantile(X.log10(), [0.25, 0.5, 0.75]) == pytest.approx([-3, -2, -1], abs=0.15)
+
+
+def test_whole_numbers_get_no_allowance_however_large():
+    space = Space(dict.fromkeys("ab", Integer(0, 10**15)), [Linear({"a": 1, "b": 1}, upper=10**15)])
+    X = space.encode([{"a": 10**15 - 1, "b": b} for b in (1, 2)])
+    assert space.is_feasible(X).tolist() == [True, False]
+
+
+def test_feasible_reals_stay_so_in_single_precision():
+    space = Space(dict.fromkeys("abc", Real(0, 1)), [Linear(dict.fromkeys("abc", 1), equals=1)])
+    X = space.sample(20, seed=0).float()
+    assert space.is_feasible(X).all() and not space.is_feasible(0.9999 * X).any()

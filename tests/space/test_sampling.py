@@ -19,6 +19,10 @@ RARE = {
         alike(Real(0, 1), 12),
         [Linear(alike(1, 12), equals=1), Batched(lambda X: 3 - X.ne(0).sum(1))],
     ),
+    "ranges far apart": Space(
+        alike(Real(0, 100), 3) | {"x0": Real(0, 1e-7)}, [Linear(alike(1, 3), equals=100)]
+    ),
+    "a corner of wide ranges": Space(alike(Real(0, 1e6), 2), [Linear(alike(1, 2), upper=1)]),
     "huge integers": Space(alike(Integer(0, 10**9), 4), [Linear(alike(1, 4), equals=10**9)]),
     "permutations": Space(alike(Categorical(range(14)), 14), [lambda p: len({*p.values()}) == 14]),
     "a small ball": Space(
@@ -57,3 +61,14 @@ def test_the_last_points_come_with_a_warning_and_then_an_error():
         last = space.sample(5, X_avoid=first, seed=0)
     with pytest.raises(SpaceExhaustedError, match="all 41"):
         space.sample(1, X_avoid=torch.cat([first, last]))
+
+
+def test_a_loose_predicate_does_not_fill_a_sample_with_zeros():
+    space = Space(alike(Real(0, 1), 6), [Linear(alike(1, 6), equals=1), lambda p: p["x0"] < 0.99])
+    assert space.sample(50, seed=0).eq(0).double().mean() < 0.03
+
+
+def test_a_corner_of_huge_integer_ranges_is_known_to_be_small():
+    space = Space(alike(Integer(0, 10**12), 2), [Linear({"x0": 1, "x1": -1}, lower=10**12 - 2)])
+    with pytest.raises(SpaceExhaustedError, match="all 6"):
+        space.sample(1, X_avoid=space.sample(6, seed=0))

@@ -7,6 +7,7 @@ from numpy import ndarray
 
 from botorch_sbbo.space.grid import Grid
 from botorch_sbbo.space.moves.base import Mixture, Move, Proposal, pick
+from botorch_sbbo.space.moves.block import BlockMove
 from botorch_sbbo.space.moves.site import SiteMove
 from botorch_sbbo.space.moves.swap import SwapMove
 from botorch_sbbo.space.moves.transfer import TransferMove
@@ -30,10 +31,11 @@ class FeasibleMove(Move):
         is_feasible: Callable[[ndarray], ndarray],
         X: ndarray,
         rng: np.random.Generator,
+        max_tries: int = _MAX_TRIES,
     ) -> None:
         self._move, self._is_feasible = move, is_feasible
         success = self._try(pick(X, _PROBES, rng), 1, rng, None)[1].mean()
-        self._tries = int(np.clip(1 / (success + 1e-9), 1, _MAX_TRIES))
+        self._tries = int(np.clip(1 / (success + 1e-9), 1, max_tries))
 
     def propose(
         self, X: ndarray, rng: np.random.Generator, columns: ndarray | None = None
@@ -63,12 +65,19 @@ class FeasibleMove(Move):
         return tried, is_valid.reshape(len(X), tries)
 
 
-def feasible_move(grid: Grid, rules: Rules, X: ndarray, rng: np.random.Generator) -> Move:
-    """The mixture of moves that suits `rules`, tuned on the `n x d` feasible points `X`."""
+def feasible_move(
+    grid: Grid, rules: Rules, X: ndarray, rng: np.random.Generator, *, seeks_zeros: bool = True
+) -> Move:
+    """The mixture of moves that suits `rules`, tuned on the `n x d` feasible points `X`.
+
+    With `seeks_zeros`, a real that may be exactly 0 is so about half of the time under checks.
+    """
     if not rules:
         return SiteMove(grid)
     # A check may count non-zero values, which no continuous step ever changes.
-    has_atom = grid.is_real & (grid.low <= 0) & (grid.high >= 0) & bool(rules.checks)
+    has_atom = (
+        grid.is_real & (grid.low <= 0) & (grid.high >= 0) & bool(rules.checks and seeks_zeros)
+    )
     site, rows = SiteMove(grid, has_atom), rules.linear
     is_tied = rows.weights[rows.is_equality].any(0)
     moves: list[tuple[Move, float]] = []
@@ -80,7 +89,11 @@ def feasible_move(grid: Grid, rules: Rules, X: ndarray, rng: np.random.Generator
         moves.append((TransferMove(grid, rows, site, rng), 1.0 if is_tied.any() else 0.4))
     if rules.checks:
         moves.append((PairMove(Mixture(list(moves))), 0.3))
-    return FeasibleMove(Mixture(moves), rules.hold, X, rng)
+    local = FeasibleMove(Mixture(moves), rules.hold, X, rng)
+    if is_tied.any() and (block := BlockMove(grid, rows)).is_needed:
+        # Chains share their blocks, so further tries would not be independent.
+        return Mixture([(local, 1.0), (FeasibleMove(block, rules.hold, X, rng, max_tries=1), 1.5)])
+    return local
 
 
 class PairMove(Move):

@@ -79,6 +79,9 @@ class TransferMove(Move):
         is_valid = lands.all(1) & ~change[rows, followers].any(1)
         # A follower may not enter or leave an atom: the reverse move could not undo that.
         is_valid &= ~(self._lead.has_atom[followers] & (shift != 0) & (old * new == 0)).any(1)
+        # Nor could it undo a discrete follower's answer to a real, which would have to hit a level.
+        is_stepped = (~grid.is_real[followers] & (new != old)).any(1)
+        is_valid &= ~(is_stepped & change[:, grid.is_real].any(1))
         proposed[rows, followers] = new
         # A follower moves by translation, but its reference density on a log scale is 1 / x.
         is_log = grid.is_log[followers] & self._is_used[plans]
