@@ -16,6 +16,17 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/dev-installed
+	$(BIN)/mkdocs build --strict
+
+tutorials: .venv/dev-installed
+	$(ONE_THREAD) $(BIN)/python tutorials/run.py
+
+wheel: .venv/dev-installed
+	rm -rf dist
+	$(BIN)/python -m build
+	PYTHON=$(PYTHON) .ci/check_install dist/*.whl
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

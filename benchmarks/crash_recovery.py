@@ -20,7 +20,6 @@ from pathlib import Path
 from botorch_sbbo import Campaign
 from botorch_sbbo.problems import get_problem
 
-RESULT = Path(__file__).parent / "results" / "crash_recovery.json"
 PROBLEM = get_problem("bqp", size=24)
 FAULTS = ("lost", "duplicated", "wrong_value", "evaluated_again", "not_rerun", "corrupt_files")
 # With random points only, a campaign spends much of its time in commits, where kills hurt most.
@@ -119,10 +118,7 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=50)
     with tempfile.TemporaryDirectory() as root:
         totals = kill_repeatedly(Path(root), parser.parse_args().kills)
-    summary = json.dumps(dict(sorted(totals.items())), indent=2)
-    RESULT.parent.mkdir(exist_ok=True)
-    RESULT.write_text(summary + "\n")
-    print(summary)
+    print(json.dumps(dict(sorted(totals.items())), indent=2))
     if any(totals[fault] for fault in FAULTS):
         raise SystemExit(1)
 

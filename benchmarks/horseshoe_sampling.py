@@ -5,15 +5,14 @@ They start from the same burnt-in state, and NUTS's adaptation is not charged to
 """
 
 import argparse
-import json
 import time
-from pathlib import Path
 
 import torch
 from pyro.infer import MCMC, NUTS
 from pyro.infer.autoguide import init_to_value
 from torch import Tensor
 
+from benchmarks.tables import write_table
 from botorch_sbbo.models import HorseshoeRegression
 from botorch_sbbo.models.horseshoe.design import Design
 from botorch_sbbo.models.horseshoe.kernel import ConjugateKernel, Sites
@@ -21,7 +20,6 @@ from botorch_sbbo.models.horseshoe.prior import horseshoe_model
 from botorch_sbbo.models.horseshoe.summaries import mixing
 from botorch_sbbo.problems import get_problem
 
-RESULT = Path(__file__).parent / "results" / "horseshoe_sampling.json"
 N_TRAIN, N_TEST = 100, 64
 
 
@@ -38,21 +36,14 @@ def run(kernel: object, warmup: int, steps: int, *data: object) -> tuple[Sites, 
     return mcmc.get_samples(), time.process_time() - started[0]
 
 
-def summarise(sites: Sites, seconds: float, test_rows: Tensor) -> dict[str, float]:
+def summarise(sites: Sites, seconds: float, test_rows: Tensor) -> list[float]:
     scales = sites["global_scale"][:, None] * sites["local_scales"]
     coefficients = scales * sites["weights"].reshape(scales.shape)
     predictions = sites["intercept"].reshape(-1, 1) + coefficients @ test_rows
     # One column at a time, as the estimate takes memory quadratic in the chain's length.
     r_hat, size = map(torch.cat, zip(*map(mixing, predictions.split(1, 1)), strict=True))
-    return {
-        "iterations": len(predictions),
-        "cpu_seconds": round(seconds, 2),
-        "worst_r_hat": round(r_hat.max().item(), 3),
-        "median_ess": round(size.median().item(), 1),
-        "least_ess": round(size.min().item(), 1),
-        "median_ess_per_second": round(size.median().item() / seconds, 2),
-        "least_ess_per_second": round(size.min().item() / seconds, 2),
-    }
+    rates = (size.median().item() / seconds, size.min().item() / seconds)
+    return [len(predictions), seconds, r_hat.max().item(), *rates]
 
 
 def main() -> None:
@@ -70,17 +61,18 @@ def main() -> None:
     data = model._known_noise, model._targets
 
     sites, seconds = run(ConjugateKernel(), 500, args.sweeps, design, *data)
-    summary: dict = {"conjugate": summarise(sites, seconds, test_rows)}
+    ours = summarise(sites, seconds, test_rows)
     start = init_to_value(values={name: draws[0].squeeze() for name, draws in sites.items()})
     nuts = NUTS(horseshoe_model, max_plate_nesting=1, max_tree_depth=8, init_strategy=start)
     sites, seconds = run(nuts, args.nuts_steps // 2, args.nuts_steps, design.rows().double(), *data)
-    summary["nuts"] = summarise(sites, seconds, test_rows)
-    for statistic in ("median", "least"):
-        ours, theirs = (summary[k][f"{statistic}_ess_per_second"] for k in ("conjugate", "nuts"))
-        summary[f"{statistic}_ratio"] = round(ours / theirs, 1)
-    RESULT.parent.mkdir(exist_ok=True)
-    RESULT.write_text(json.dumps(summary, indent=2) + "\n")
-    print(RESULT.read_text())
+    theirs = summarise(sites, seconds, test_rows)
+    rows = [
+        [name, steps, *(f"{figure:.2f}" for figure in figures)]
+        for name, (steps, *figures) in (("conjugate", ours), ("NUTS, depth at most 8", theirs))
+    ]
+    rows.append(["ratio", "", "", "", *(f"{ours[k] / theirs[k]:.0f}" for k in (-2, -1))])
+    header = ["sampler", "iterations", "s", "worst R-hat", "effective samples a second, median"]
+    write_table("horseshoe_sampling", [*header, "least"], rows)
 
 
 if __name__ == "__main__":

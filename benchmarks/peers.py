@@ -77,7 +77,18 @@ def optuna_tpe(task: Task, seed: int, budget: int) -> Iterator[float]:
 
 
 def ax_default(task: Task, seed: int, budget: int) -> Iterator[float]:
+    return _run_ax(task, ax_client(task, seed), seed)
+
+
+def ax_with_sbbo(task: Task, seed: int, budget: int) -> Iterator[float]:
+    from botorch_sbbo.ax import sbbo_strategy
+
     client = ax_client(task, seed)
+    client.set_generation_strategy(sbbo_strategy())
+    return _run_ax(task, client, seed)
+
+
+def _run_ax(task: Task, client, seed: int) -> Iterator[float]:
     for point in task.initial_points(seed):
         client.complete_trial(client.attach_trial(point), {"value": (y := task.objective(point))})
         yield y

@@ -8,8 +8,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy.stats import rankdata
 
-from benchmarks.runs import OTHERS, RESULTS, Run, best_so_far, complete
-from benchmarks.tables import mean_cell, write_table
+from benchmarks.runs import OTHERS, Run, best_so_far, complete
+from benchmarks.tables import FIGURES, mean_cell, write_table
 from benchmarks.tasks import MEASURED, NINE, RELOCATED, get_task
 
 METHODS = ("auto", *OTHERS)
@@ -135,8 +135,8 @@ def main() -> None:
     ):
         header = ["problem", "after", *methods, "peers ahead"]
         write_table(name, header, report.comparison(methods, budgets))
-    report.draw([task for task in tasks if task in NINE], RESULTS / "curves.png")
-    report.draw(["rna", "contamination", "pest"], RESULTS / "headline.png")
+    report.draw([task for task in tasks if task in NINE], FIGURES / "curves.png")
+    report.draw(["rna", "contamination", "pest"], FIGURES / "headline.png")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,6 @@ from botorch_sbbo import Campaign
 from botorch_sbbo.exceptions import FallbackWarning
 
 RUNS = Path(__file__).parent / "runs"
-RESULTS = Path(__file__).parent / "results"
 OTHERS = {
     "optuna-gp": peers.optuna_gp,
     "optuna-tpe": peers.optuna_tpe,
@@ -29,10 +28,11 @@ OTHERS = {
     "annealing": baselines.simulated_annealing,
     "random": baselines.random_search,
 }
+_DRIVERS = OTHERS | {"auto-in-ax": peers.ax_with_sbbo}
 
 
 class Run(NamedTuple):
-    """`method` is a key of `OTHERS`, `SURROGATE` or `SURROGATE+SEARCH`."""
+    """`method` is a key of `OTHERS`, `auto-in-ax`, `SURROGATE` or `SURROGATE+SEARCH`."""
 
     task: str
     method: str
@@ -98,9 +98,9 @@ def _carry_out(run: Run, data: Path | None) -> Run:
         return run
     task, start = get_task(run.task, run.seed, data), time.process_time()
     with warnings.catch_warnings():
-        if run.method in OTHERS:
+        if run.method in _DRIVERS:
             warnings.simplefilter("ignore")
-            stream = OTHERS[run.method](task, run.seed, run.evaluations)
+            stream = _DRIVERS[run.method](task, run.seed, run.evaluations)
         else:
             warnings.simplefilter("error", FallbackWarning)
             stream = sbbo(task, run.seed, *run.method.split("+"))

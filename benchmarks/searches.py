@@ -9,8 +9,8 @@ import pandas as pd
 import torch
 from botorch.acquisition import LogExpectedImprovement, LogProbabilityOfImprovement
 
-from benchmarks.runs import RESULTS, use_one_thread
-from benchmarks.tables import timed, write_table
+from benchmarks.runs import use_one_thread
+from benchmarks.tables import FIGURES, timed, write_table
 from benchmarks.tasks import Task, paper_task
 from botorch_sbbo import fit_surrogate, optimize_acqf_sbbo
 from botorch_sbbo.models import TanimotoGP
@@ -95,7 +95,7 @@ def draw_utility_against_h(task: Task, acq_function: LogExpectedImprovement) -> 
     ax.axhline(best.exp().item(), color="C0", ls="--", label="the result of annealed")
     ax.set(xlabel="H", ylabel="expected improvement")
     ax.legend(loc="lower right")
-    figure.savefig(RESULTS / "utility_against_h.png", dpi=100)
+    figure.savefig(FIGURES / "utility_against_h.png", dpi=100)
 
 
 def main() -> None:

@@ -1,13 +1,15 @@
-"""Timing, and writing results as Markdown tables."""
+"""Timing, and writing results into the manual."""
 
+import re
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from benchmarks.runs import RESULTS
-
+DOCS = Path(__file__).parents[1] / "docs"
+FIGURES = DOCS / "figures"
 T = TypeVar("T")
 
 
@@ -29,10 +31,13 @@ def mean_cell(task: str, values: Sequence[float], usual_count: int) -> str:
 
 
 def write_table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write `results/NAME.md`, which the manual includes. Rows are printed as they come."""
+    """Print a table row by row, and put it in the manual in place of the one with this name."""
     lines = []
     for row in [header, ["---"] * len(header)], rows:
         for cells in row:
             lines.append("| " + " | ".join(map(str, cells)) + " |")
             print(lines[-1], flush=True)
-    (RESULTS / f"{name}.md").write_text("\n".join(lines) + "\n")
+    place = re.compile(rf"(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    (page,) = (page for page in DOCS.glob("*.md") if place.search(page.read_text("utf-8")))
+    before, after = place.split(page.read_text("utf-8"))
+    page.write_text("\n".join([before, *lines, "", after]), "utf-8")
