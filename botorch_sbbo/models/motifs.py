@@ -64,10 +64,10 @@ def kmers(run: Run, k: int, n_regions: int = 1) -> Pattern:
     return Pattern(run, run.start + starts[:, None] + np.arange(k), regions)
 
 
-def mirrored_pairs(run: Run) -> Pattern:
-    """The first level of `run` with the last, the second with the last but one, and so on."""
-    front = np.arange(run.length // 2)
-    return Pattern(run, run.start + np.c_[front, run.length - 1 - front], np.zeros_like(front))
+def ordered_pairs(run: Run) -> Pattern:
+    """Each level of `run` with each later one, at any distance."""
+    sites = run.start + np.column_stack(np.triu_indices(run.length, 1))
+    return Pattern(run, sites, np.zeros(len(sites), int))
 
 
 def pattern_terms(patterns: Sequence[Pattern], max_counts: int, log_variance: Prior) -> list[Term]:
@@ -84,7 +84,8 @@ def pattern_terms(patterns: Sequence[Pattern], max_counts: int, log_variance: Pr
 class PatternCounts:
     """Counts of patterns, in one block of columns a pattern.
 
-    Each block is centred, and scaled to a mean squared length of 1 over uniform random points.
+    Each block is centred, and scaled so that independent sites would give it a mean squared length
+    of 1 over uniform random points.
 
     Attributes:
         blocks: The pattern that each column counts.

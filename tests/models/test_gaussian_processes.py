@@ -105,3 +105,16 @@ def test_what_is_learnt_at_one_position_carries_to_the_others(model_class, lette
         return (model.posterior(X[60:]).mean - Y[60:]).square().mean()
 
     assert error(model_class) < error(HeatKernelGP) / 5
+
+
+def test_auto_learns_which_level_comes_before_which_at_any_distance():
+    space = sequences("ACGU", 20)
+    X = space.sample(160, seed=0)
+    a, c = (X == 0).double(), (X == 1).double()
+    Y = (a.cumsum(1) * c - c.cumsum(1) * a).sum(1, keepdim=True)
+
+    def error(kind):
+        model = fit_surrogate(kind(X[:60], Y[:60], space=space))
+        return (model.posterior(X[60:]).mean - Y[60:]).square().mean()
+
+    assert error(AutoGP) < error(SequenceGP) / 20
