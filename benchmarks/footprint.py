@@ -76,7 +76,7 @@ def measure(case: Case) -> list:
         points, spent = timed(partial(campaign.ask, case.q))
         seconds.append(spent)
         tell(points)
-    X = space.encode(campaign.history[space.names].to_dict("records"))
+    X = space.encode(campaign.history)
     if not space.is_feasible(X).all() or len(X.unique(dim=0)) != case.observed + 2 * case.q:
         raise SystemExit(f"{case.label}: a point is infeasible, repeated or missing.")
     if len(X) == space.size:

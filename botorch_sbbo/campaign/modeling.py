@@ -1,7 +1,10 @@
 """The surrogate of a campaign, refitted as results come in."""
 
 import inspect
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from statistics import median
 from typing import Any
 
 import torch
@@ -26,18 +29,19 @@ class Modeler:
         self._keywords = _accepted_keywords(self._factory)
         self._seed = seed
         self._model: Model | None = None
-        self._fitted_count = 0
+        self._fitted_counts = (0, 0)
         # Fits seed the global generators, so two threads must not overlap.
         self.lock = Lock()
         inner = surrogate.func if isinstance(surrogate, partial) else surrogate
         self.builds_without_fitting = isinstance(inner, str | type)
 
-    def fitted(self, completed: list[Trial]) -> Model:
-        """The model of all completed trials. They never change, so their count identifies them."""
+    def fitted(self, completed: list[Trial], failed: Sequence[Trial] = ()) -> Model:
+        """The model of all completed trials, and of stand-in results for `failed` ones."""
+        counts = len(completed), len(failed)  # Finished trials never change.
         with self.lock:
-            if self._model is None or len(completed) != self._fitted_count:
-                self._model = self.fit(completed, self._model)
-                self._fitted_count = len(completed)
+            if self._model is None or counts != self._fitted_counts:
+                self._model = self.fit(completed + _stand_ins(failed, completed), self._model)
+                self._fitted_counts = counts
             return self._model
 
     def fit(self, completed: list[Trial], previous: Model | None = None) -> Model:
@@ -70,6 +74,19 @@ class Modeler:
                 f"not a {type(model).__name__}."
             )
         return model
+
+
+def _stand_ins(failed: Sequence[Trial], completed: list[Trial]) -> list[Trial]:
+    """`failed` with the median result, or else the search would keep trying their neighbours.
+
+    The worst result would repel it further, but would also condemn a good region for one accident.
+    """
+    value = median(trial.value for trial in completed if trial.value is not None)
+    variances = [trial.variance for trial in completed if trial.variance is not None]
+    variance = median(variances) if variances else None
+    measured = {tuple(trial.row) for trial in completed}
+    unmeasured = [trial for trial in failed if tuple(trial.row) not in measured]
+    return [replace(trial, value=value, variance=variance) for trial in unmeasured]
 
 
 def _needs_fitting(model: Model) -> bool:

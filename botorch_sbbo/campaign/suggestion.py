@@ -121,7 +121,8 @@ class Suggester:
             return np.concatenate([first, rest]), ["random"] * len(first) + methods
         observed = self.ledger.rows(self.ledger.feasible(completed) or completed)
         try:
-            rows = self._optimize(self.modeler.fitted(completed), observed, trials, n, seed)
+            model = self.modeler.fitted(completed, with_status(trials, "failed"))
+            rows = self._optimize(model, observed, trials, n, seed)
             return rows, ["model"] * len(rows)
         except (*_MISTAKES, SpaceExhaustedError):
             raise

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from botorch.exceptions import InputDataError
 from numpy import ndarray
@@ -74,8 +75,18 @@ class Space:
     def __repr__(self) -> str:
         return f"Space({self._parameters!r}, constraints={list(self.constraints)!r})"
 
-    def encode(self, points: Iterable[Mapping[str, Any]] | Mapping[str, Any]) -> Tensor:
-        """`n` points as an `n x d` float64 tensor; a single point gives `1 x d`."""
+    def encode(
+        self, points: Iterable[Mapping[str, Any]] | Mapping[str, Any] | pd.DataFrame
+    ) -> Tensor:
+        """`n` points as an `n x d` float64 tensor; a single point gives `1 x d`.
+
+        A table, such as a campaign's history, has a point in each row and may have other columns.
+        """
+        if isinstance(points, pd.DataFrame):
+            points = [
+                {name: cell for name, cell in row.items() if name in self._parameters}
+                for row in points.to_dict("records")
+            ]
         listed = [points] if isinstance(points, Mapping) else points
         rows = [self._encode_point(point) for point in listed]
         return torch.tensor(rows, dtype=torch.float64).reshape(-1, len(self))

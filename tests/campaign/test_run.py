@@ -6,8 +6,9 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolEx
 import pytest
 from botorch.exceptions import InputDataError, OptimizationWarning
 
-from botorch_sbbo import Campaign, maximize, minimize
+from botorch_sbbo import Campaign, Real, Space, maximize, minimize
 from botorch_sbbo.exceptions import ObjectiveError, SizeLimitError
+from botorch_sbbo.models import TanimotoGP
 
 QUIET = {"progress": False, "seed": 0, "surrogate": "tanimoto"}
 RANDOM = QUIET | {"n_initial": 1000}
@@ -15,6 +16,33 @@ RANDOM = QUIET | {"n_initial": 1000}
 
 def ones(point):
     return sum(point.values())
+
+
+def test_the_search_leaves_a_region_that_keeps_failing():
+    def loss(p):
+        return None if p["a"] + p["b"] > 1.3 else (p["a"] - 0.9) ** 2 + (p["b"] - 0.8) ** 2
+
+    space = Space({"a": Real(0, 1), "b": Real(0, 1)})
+    result = minimize(loss, space, budget=25, seed=0, progress=False)
+    failed = result.history["status"] == "failed"
+    assert 0 < failed.sum() < 15 and result.history["value"][failed].isna().all()
+    assert result.best_value < 0.13  # The least loss that does not fail is 0.08.
+
+
+def test_only_the_search_sees_stand_ins_for_failures(bits):
+    seen = []
+
+    def surrogate(X, Y, space):
+        seen.append(Y.flatten().tolist())
+        return TanimotoGP(X, Y, space=space)
+
+    campaign = Campaign(bits, surrogate=surrogate, n_initial=3, seed=0)
+    points = bits.decode(bits.sample(4, seed=0))
+    for point, value in zip([*points, points[0]], [None, None, 2, 9, 1], strict=True):
+        campaign.tell(point, value)
+    campaign.ask()
+    campaign.recommend()
+    assert seen == [[2, 9, 1, 2], [2, 9, 1]]
 
 
 @pytest.mark.parametrize("optimize, best", [(minimize, 0), (maximize, 8)])

@@ -2,6 +2,7 @@
 
 import warnings
 
+import pandas as pd
 import torch
 from botorch.exceptions import OptimizationWarning
 from hypothesis import given, settings
@@ -60,6 +61,8 @@ def test_decode_undoes_encode(listed, seed):
     points = space.decode(X)
     assert torch.equal(space.encode(points), X)
     assert space.decode(space.encode(points)) == points
+    table = pd.DataFrame(points, dtype=object).iloc[:, ::-1].assign(value=1.0)
+    assert torch.equal(space.encode(table), X)
 
 
 @settings(max_examples=40, **QUICK)
