@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import baselines, peers
 from benchmarks.tasks import N_INITIAL, PROVEN_OPTIMA, Task, get_task
+from benchmarks.tuning_tasks import PREFIX, get_tuning_task
 from botorch_sbbo import Campaign
 from botorch_sbbo.exceptions import FallbackWarning
 
@@ -96,7 +98,8 @@ def sbbo(task: Task, seed: int, surrogate: str, search: str = "auto") -> Iterato
 def _carry_out(run: Run, data: Path | None) -> Run:
     if run.load() is not None:
         return run
-    task, start = get_task(run.task, run.seed, data), time.process_time()
+    load = get_tuning_task if run.task.startswith(PREFIX) else partial(get_task, data=data)
+    task, start = load(run.task, run.seed), time.process_time()
     with warnings.catch_warnings():
         if run.method in _DRIVERS:
             warnings.simplefilter("ignore")

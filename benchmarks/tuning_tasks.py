@@ -5,10 +5,12 @@ import numpy as np
 from benchmarks.tasks import Task, ackley, labs, paper_task, pest_control, relocated
 from botorch_sbbo import Binary, Categorical, Ordinal, Real, Space
 
+PREFIX = "tuning-"
+
 
 def get_tuning_task(name: str, seed: int) -> Task:
-    """A fresh instance, for each seed, of one of the `TUNING` families."""
-    return TUNING[name](1000 + seed)
+    """A fresh instance, for each seed, of the `TUNING` family whose name follows `PREFIX`."""
+    return TUNING[name.removeprefix(PREFIX)](1000 + seed)
 
 
 def reaction(seed: int) -> Task:
