@@ -39,5 +39,5 @@ def write_table(name: str, header: Sequence[str], rows: Iterable[Sequence[object
             print(lines[-1], flush=True)
     place = re.compile(rf"(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
     (page,) = (page for page in DOCS.glob("*.md") if place.search(page.read_text("utf-8")))
-    before, after = place.split(page.read_text("utf-8"))
+    before, after = place.split(page.read_text("utf-8"), maxsplit=1)
     page.write_text("\n".join([before, *lines, "", after]), "utf-8")
