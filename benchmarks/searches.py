@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import torch
-from botorch.acquisition import LogExpectedImprovement, LogProbabilityOfImprovement
+from botorch.acquisition.analytic import LogExpectedImprovement, LogProbabilityOfImprovement
 
 from benchmarks.runs import use_one_thread
 from benchmarks.tables import FIGURES, timed, write_table
@@ -46,7 +46,8 @@ def maximiser_rows() -> Iterator[list]:
         )
         with torch.no_grad():
             values = log_ei(everything[:, None])
-            by_ei, by_pi = everything[[values.argmax(), log_pi(everything[:, None]).argmax()]]
+            by_pi = everything[log_pi(everything[:, None]).argmax()]
+        by_ei = everything[values.argmax()]
         for name, search in SEARCHES.items():
             run = partial(optimize_acqf_sbbo, log_ei, 1, space=task.space, search=search, seed=seed)
             ((x,), value), seconds = timed(run)
