@@ -8,10 +8,12 @@ from numpy import ndarray
 
 from botorch_sbbo.search.annealed import AnnealedSearch
 from botorch_sbbo.search.base import Search
+from botorch_sbbo.search.schedules import Schedule
 from botorch_sbbo.search.task import SearchTask, check_some_value
 from botorch_sbbo.space.domain import remaining
 
 _EXACT_BUDGET = 2**16
+_THOROUGH = AnnealedSearch(n_chains=32, schedule=Schedule("geometric", 4.0, 150.0, 160))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +33,7 @@ class AutoSearch(Search):
     def run(self, task: SearchTask) -> ndarray:
         everything = task.terrain.listed(self.max_enumerated)
         if everything is None:
-            return AnnealedSearch().run(task)
+            return (_THOROUGH if task.is_thorough else AnnealedSearch()).run(task)
         points = remaining(task.domain, everything, task.target.seen_keys)
         # The caller's function gets dearer with every pending point, so the shortcut screens.
         affordable = max(_EXACT_BUDGET // (1 + task.n_pending) ** 2, 8)

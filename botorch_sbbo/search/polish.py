@@ -9,7 +9,7 @@ from botorch_sbbo.search.task import SearchTask
 from botorch_sbbo.space.grid import Grid
 from botorch_sbbo.space.keys import row_keys
 
-_CLIMBERS = 3
+_CLIMBERS, _THOROUGH_CLIMBERS = 3, 16
 _MAX_ROUNDS = 24
 _MAX_NEIGHBOURS = 1024
 _MOVES = 64
@@ -22,7 +22,7 @@ _MIN_GAIN = 1e-4
 
 def finish(task: SearchTask) -> ndarray:
     """Polish the best unseen points visited, and rank them by the caller's function (`n x d`)."""
-    _polish(task, task.target, _CLIMBERS)
+    _polish(task, task.target, _THOROUGH_CLIMBERS if task.is_thorough else _CLIMBERS)
     if task.judge is not task.target and len(finalists := task.target.best_unseen(_FINALISTS)):
         # The caller's function gets dearer with every pending point, and the shortcut does not.
         task.judge.values(finalists[: max(_FINALISTS // (1 + task.n_pending), 2)])

@@ -86,6 +86,11 @@ class SearchTask:
     def domain(self) -> Domain:
         return self.terrain.domain
 
+    @property
+    def is_thorough(self) -> bool:
+        """Whether to spend part of what the shortcut saves. Later points of a batch stay quick."""
+        return self.judge is not self.target and not self.n_pending
+
     def starts(self, n: int) -> ndarray:
         """`n x d` starting points: half the best observed, half the best of a random sample."""
         random, observed = self.terrain.random_points, self.terrain.observed_points
