@@ -43,7 +43,9 @@ class Run(NamedTuple):
 
     @property
     def path(self) -> Path:
-        return RUNS / self.task / f"{self.method}.{self.seed}.json"
+        # A short run is the start of a long one, except where the cooling depends on the budget.
+        budget = f"-{self.evaluations}" if self.method == "annealing" else ""
+        return RUNS / self.task / f"{self.method}{budget}.{self.seed}.json"
 
     def load(self) -> dict | None:
         """The stored `values` and CPU `seconds`, if they cover this run."""
