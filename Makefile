@@ -6,7 +6,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 .PHONY: demo test lint docs tutorials wheel
 
 demo: .venv/demo-installed
-	$(BIN)/sbbo run rna --budget 105 --seed 0
+	$(ONE_THREAD) $(BIN)/sbbo run rna --budget 105 --seed 0
 
 test: .venv/dev-installed
 	$(ONE_THREAD) $(BIN)/python -m pytest --quiet --numprocesses 2
