@@ -10,8 +10,9 @@ from benchmarks.runs import Run, best_so_far, complete
 from benchmarks.tables import mean_cell, write_table
 from benchmarks.tasks import paper_task
 
-BUDGETS = {"bqp": 120, "contamination": 500, "rna": 300}
-SLOW_BUDGETS = {"bqp": 120, "contamination": 200, "rna": 100}
+PAPER_BUDGETS = {"bqp": 120, "contamination": 500, "rna": 300}
+BUDGETS = PAPER_BUDGETS | {"contamination": 200}
+SLOW_BUDGETS = BUDGETS | {"rna": 100}
 SEEDS, SLOW_SEEDS = 10, 3
 SEARCHES = ("mh", "annealed")
 # Each of ours, with its name in the paper.
@@ -48,7 +49,7 @@ def rows(published: pd.DataFrame) -> Iterator[list]:
             ours = [best_so_far(plan(task, method), sign) for method in methods(name)]
             cells = [mean_cell(task, best[:, at], SEEDS) if len(best) else "" for best in ours]
             yield [task, f"`{name}` ({theirs})", at, quoted, *(cells + [""])[:2]]
-        yield [task, "COMBO", BUDGETS[task], PRINTED[task, "COMBO"], "", ""]
+        yield [task, "COMBO", PAPER_BUDGETS[task], PRINTED[task, "COMBO"], "", ""]
 
 
 def main() -> None:

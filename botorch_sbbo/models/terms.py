@@ -55,21 +55,24 @@ class Term(ABC):
 
 
 class TanimotoTerm(Term):
-    """A scaled `TanimotoKernel`."""
+    """A scaled `TanimotoKernel`, whose variance is at least that of the outcomes.
+
+    A plateau of equal outcomes would shrink a free variance until the search never left it.
+    """
 
     def __init__(self, embed: Embedding) -> None:
         super().__init__(embed, [(0.0, 1.5)])
         self.kernel = TanimotoKernel()
 
     def scales(self, theta: Tensor) -> tuple[Tensor, Tensor]:
-        return theta.new_ones(()), theta[0].exp()
+        return theta.new_ones(()), 1 + theta[0].exp()
 
     def similarity(self, first: Tensor, second: Tensor) -> Tensor:
         return self.kernel.forward(first, second)
 
     def gram(self, embedded: Tensor) -> Callable[[Tensor], Tensor]:
         unscaled = self.similarity(embedded, embedded)
-        return lambda theta: theta[0].exp() * unscaled
+        return lambda theta: self.scales(theta)[1] * unscaled
 
 
 class LinearTerm(Term):

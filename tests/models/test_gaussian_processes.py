@@ -35,8 +35,8 @@ def test_the_tanimoto_kernel_works_in_a_stock_gp():
 def test_the_posterior_is_the_textbook_one():
     Y = torch.tensor([[1.0], [4], [0]]).double()
     model = fit_surrogate(TanimotoGP(BITS[:3], Y))
-    noise, variance = model.hyperparameters.exp()
-    prior = Y.var(correction=0) * (1 + variance * SIMILARITY)
+    noise, excess = model.hyperparameters.exp()
+    prior = Y.var(correction=0) * (1 + (1 + excess) * SIMILARITY)
     observed = prior[:3, :3] + Y.var(correction=0) * (noise + 1e-6) * torch.eye(3)
     gain = prior[:, :3] @ observed.inverse()
     posterior = model.posterior(BITS)
@@ -74,6 +74,14 @@ def test_nearer_values_are_more_alike(model_class, parameter):
     X = torch.tensor([[0.0], [1], [5], [9]]).double()
     model = fit_surrogate(model_class(X[:1], X[:1], space=Space({"x": parameter})))
     assert (model.posterior(X).variance.diff(dim=0) > 0).all()
+
+
+def test_a_plateau_does_not_shrink_the_tanimoto_variance():
+    space = sequences("abcd", 12)
+    X = space.sample(120, seed=0)
+    X[20:, :6] = 0
+    Y = (X[:, :6] == 0).sum(1, keepdim=True).double()
+    assert fit_surrogate(TanimotoGP(X, Y, space=space))._variances[0] == pytest.approx(1, abs=0.1)
 
 
 def test_the_heat_kernel_gives_a_parameter_that_matters_the_higher_rate():
